@@ -1,0 +1,1 @@
+//! Kernel programs to object files, through Cranelift.

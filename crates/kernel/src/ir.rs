@@ -1,0 +1,371 @@
+//! The shape of a kernel program.
+//!
+//! The language is strict: statements run in order, and laziness is written out with `thunk` and
+//! `eval`. Effects are ordered by their place in a block, not by data flow.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use hoc_source::{Span, Symbol};
+use smallvec::SmallVec;
+
+use crate::Prim;
+
+macro_rules! indices {
+    ($($(#[$doc:meta])* $name:ident $prefix:literal;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(u32);
+        entity_impl!($name, $prefix);
+    )*};
+}
+
+indices! {
+    FunId "fun";
+    GlobalId "global";
+    DataId "data";
+    ConId "con";
+    TextId "text";
+    /// A variable of one function, where it is bound exactly once.
+    Var "v";
+    /// A join point of one function, where it is defined exactly once.
+    JoinId "j";
+}
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub datas: PrimaryMap<DataId, Data>,
+    pub cons: PrimaryMap<ConId, Con>,
+    /// String literals, as code points.
+    pub texts: PrimaryMap<TextId, Vec<u32>>,
+    pub globals: PrimaryMap<GlobalId, Global>,
+    pub funs: PrimaryMap<FunId, Fun>,
+    /// Takes the token alone and has one result, which is ignored.
+    pub main: FunId,
+}
+
+/// What a variable, field or result holds.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Rep {
+    /// A pointer that may be a thunk, whether or not that thunk has run.
+    Lazy,
+    /// A pointer that is not a thunk. It may stand wherever `Lazy` is expected.
+    Value,
+    /// 64 bits.
+    Int,
+    /// A double-precision number. `Float` values are held in one too, rounded after each operation.
+    Float,
+    /// Has no size. A function whose last parameter is a token is an `IO` or `ST` action.
+    /// A token variable is bound but never used: operands say [`Atom::Token`].
+    Token,
+}
+
+#[derive(Clone, Debug)]
+pub struct Data {
+    pub name: Symbol,
+    pub cons: Vec<ConId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Con {
+    pub name: Symbol,
+    pub data: DataId,
+    /// Its position among the constructors of `data`.
+    pub tag: u32,
+    pub fields: Vec<Rep>,
+}
+
+impl ConId {
+    /// The box of every `Int`, `Word` and `Char`, with one `Int` field.
+    pub const INT: ConId = ConId(0);
+    /// The box of every `Double` and `Float`, with one `Float` field.
+    pub const FLOAT: ConId = ConId(1);
+}
+
+/// A top-level constant. Globals may refer to each other in cycles.
+#[derive(Clone, Debug)]
+pub struct Global {
+    pub name: Symbol,
+    /// An allocation with no variable among its operands.
+    pub init: Op,
+}
+
+#[derive(Clone, Debug)]
+pub struct Fun {
+    pub origin: Origin,
+    pub params: Vec<Var>,
+    /// At least one.
+    pub results: Vec<Rep>,
+    pub body: Block,
+    pub vars: PrimaryMap<Var, VarInfo>,
+    /// Every `JoinId` in the body is below this.
+    pub join_count: u32,
+}
+
+/// The source text that a function stands for. Copies of a function share it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct Origin {
+    pub module: Symbol,
+    /// The binding's name; for a lambda or a delayed expression, that of the binding around it.
+    pub name: Symbol,
+    pub span: Span,
+    pub kind: OriginKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum OriginKind {
+    /// A named function with this many parameters left of `=`. Until a pass changes the function they
+    /// are its last ones, after captured variables and dictionaries.
+    Binding {
+        params: u32,
+    },
+    Lambda,
+    /// The body of a thunk.
+    Delayed,
+    /// Made by the compiler: a constructor or primitive as a function, a dictionary, a selector.
+    Generated,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct VarInfo {
+    pub rep: Rep,
+    /// Empty for a temporary. The result of `eval x` keeps the name of `x`.
+    pub name: Symbol,
+    /// The binder, or the expression that the variable's instruction came from.
+    pub span: Span,
+}
+
+pub type Vars = SmallVec<[Var; 2]>;
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Block {
+    pub stmts: Vec<Stmt>,
+    pub exit: Exit,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub enum Stmt {
+    /// Binds at least one variable. The first is the instruction's *label*, and carries its span.
+    Let(Vars, Op),
+    /// Allocations that may refer to each other.
+    Rec(Vec<(Var, Op)>),
+    /// A place that the rest of this block can jump to. It does not run where it stands.
+    Join(Join),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Join {
+    pub id: JoinId,
+    /// Whether the body may jump to the join point itself.
+    pub is_loop: bool,
+    pub params: Vec<Var>,
+    pub body: Block,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub enum Op {
+    /// Builds a constructor that has fields, all of them given.
+    Con(ConId, Vec<Atom>),
+    /// Delays a full call of a function that is no action and has one `Value` result.
+    Thunk(FunId, Vec<Atom>),
+    /// A function with its first parameters given. At least one is left, and those left are `Lazy`,
+    /// but for a last `Token`. The function has one result: a `Value`, or any pointer for an action.
+    Closure(FunId, Vec<Atom>),
+    /// Forces a pointer, and gives its `Value`.
+    Eval(Atom),
+    /// A full call of a known function.
+    Call(FunId, Vec<Atom>),
+    /// Applies a function `Value` to pointers and perhaps a last token: too few, enough or too many.
+    /// Gives a `Value`, or with a token a `Lazy` pointer.
+    Apply(Atom, Vec<Atom>),
+    Prim(Prim, Vec<Atom>),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub enum Exit {
+    /// When it returns exactly what the block's last statement bound, and that is a `call`, `apply`
+    /// or `eval`, that instruction is a tail call and takes no stack.
+    Return(Vec<Atom>),
+    Jump(JoinId, Vec<Atom>),
+    Case(Box<Case>),
+    /// Control never gets here: it follows a `throw`, or a call that does not return.
+    Unreachable,
+}
+
+/// A choice on an `Int` or a `Value`. With no default, one of the arms is certain to match.
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Case {
+    pub scrutinee: Atom,
+    pub arms: Vec<Arm>,
+    pub default: Option<Block>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Arm {
+    pub pattern: Pattern,
+    /// One variable for each field of the constructor, or each operand of the closure.
+    pub fields: Vec<Var>,
+    pub body: Block,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Pattern {
+    Int(i64),
+    Con(ConId),
+    /// What `closure f(..)` built with as many operands as the arm has fields, or with none the atom
+    /// `f`. A partial application made by `apply` matches no such pattern.
+    Closure(FunId),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Atom {
+    Var(Var),
+    Int(i64),
+    /// The bits of an `f64`.
+    Float(u64),
+    /// An `Int` that only `text_at` can read.
+    Text(TextId),
+    Token,
+    /// `ConId::INT` of a constant.
+    BoxedInt(i64),
+    /// `ConId::FLOAT` of the bits of a constant.
+    BoxedFloat(u64),
+    /// An `Integer` value.
+    Integer(i64),
+    /// A constructor without fields.
+    Con(ConId),
+    /// The closure of a function with no parameter given.
+    Fun(FunId),
+    /// `Lazy` if it is a thunk, and else a `Value`.
+    Global(GlobalId),
+}
+
+impl Rep {
+    pub fn is_pointer(self) -> bool {
+        matches!(self, Rep::Lazy | Rep::Value)
+    }
+
+    /// Whether something of this representation may stand where `expected` is wanted.
+    pub fn fits(self, expected: Rep) -> bool {
+        self == expected || (self, expected) == (Rep::Value, Rep::Lazy)
+    }
+}
+
+impl Default for Program {
+    /// A program with the two boxes and no function: `main` is to be set.
+    fn default() -> Program {
+        let mut program = Program {
+            datas: PrimaryMap::new(),
+            cons: PrimaryMap::new(),
+            texts: PrimaryMap::new(),
+            globals: PrimaryMap::new(),
+            funs: PrimaryMap::new(),
+            main: FunId(0),
+        };
+        program.add_data("Int".into(), [("Int".into(), vec![Rep::Int])]);
+        program.add_data("Float".into(), [("Float".into(), vec![Rep::Float])]);
+        program
+    }
+}
+
+impl Program {
+    pub fn add_data(&mut self, name: Symbol, cons: impl IntoIterator<Item = (Symbol, Vec<Rep>)>) -> DataId {
+        let data = self.datas.next_key();
+        let add = |((name, fields), tag)| self.cons.push(Con { name, data, tag, fields });
+        let cons = cons.into_iter().zip(0..).map(add).collect();
+        self.datas.push(Data { name, cons })
+    }
+
+    /// All constructors of the type that `con` belongs to.
+    pub fn siblings(&self, con: ConId) -> &[ConId] {
+        &self.datas[self.cons[con].data].cons
+    }
+
+    /// The representation of an atom that stands in `fun`.
+    pub fn rep(&self, fun: &Fun, atom: Atom) -> Rep {
+        match atom {
+            Atom::Var(var) => fun.vars[var].rep,
+            constant => self.constant_rep(constant),
+        }
+    }
+
+    /// The representation of an atom that is not a variable.
+    pub fn constant_rep(&self, atom: Atom) -> Rep {
+        match atom {
+            Atom::Var(_) => unreachable!("a variable is not a constant"),
+            Atom::Int(_) | Atom::Text(_) => Rep::Int,
+            Atom::Float(_) => Rep::Float,
+            Atom::Token => Rep::Token,
+            Atom::Global(global) if matches!(self.globals[global].init, Op::Thunk(..)) => Rep::Lazy,
+            _ => Rep::Value,
+        }
+    }
+}
+
+impl Fun {
+    /// A function with no parameters whose body is yet to be written.
+    pub fn new(origin: Origin, results: Vec<Rep>) -> Fun {
+        let body = Block::from(Exit::Unreachable);
+        Fun { origin, params: Vec::new(), results, body, vars: PrimaryMap::new(), join_count: 0 }
+    }
+
+    pub fn temporary(&mut self, rep: Rep, span: Span) -> Var {
+        self.vars.push(VarInfo { rep, name: Symbol::EMPTY, span })
+    }
+
+    pub fn new_join(&mut self) -> JoinId {
+        self.join_count += 1;
+        JoinId(self.join_count - 1)
+    }
+
+    pub fn param_reps(&self) -> impl ExactSizeIterator<Item = Rep> {
+        self.params.iter().map(|&param| self.vars[param].rep)
+    }
+
+    pub fn is_action(&self) -> bool {
+        self.params.last().is_some_and(|&param| self.vars[param].rep == Rep::Token)
+    }
+}
+
+impl From<Exit> for Block {
+    fn from(exit: Exit) -> Block {
+        Block { stmts: Vec::new(), exit }
+    }
+}
+
+impl From<Var> for Atom {
+    fn from(var: Var) -> Atom {
+        Atom::Var(var)
+    }
+}
+
+impl Atom {
+    pub fn as_var(self) -> Option<Var> {
+        match self {
+            Atom::Var(var) => Some(var),
+            _ => None,
+        }
+    }
+}
+
+impl Stmt {
+    /// A statement with one result.
+    pub fn bind(var: Var, op: Op) -> Stmt {
+        Stmt::Let(smallvec::smallvec![var], op)
+    }
+}
+
+impl Op {
+    pub fn is_allocation(&self) -> bool {
+        matches!(self, Op::Con(..) | Op::Thunk(..) | Op::Closure(..))
+    }
+}
+
+impl Block {
+    /// The instruction that this block ends in a tail call of, if it does.
+    pub fn tail_call(&self) -> Option<&Op> {
+        let (Some(Stmt::Let(vars, op)), Exit::Return(atoms)) = (self.stmts.last(), &self.exit) else {
+            return None;
+        };
+        let returns_them = vars.iter().map(|&var| Atom::Var(var)).eq(atoms.iter().copied());
+        (returns_them && matches!(op, Op::Call(..) | Op::Apply(..) | Op::Eval(_))).then_some(op)
+    }
+}

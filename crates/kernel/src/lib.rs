@@ -1,0 +1,14 @@
+//! The intermediate language of `hoc`: lambda-lifted A-normal form with join points.
+//!
+//! This crate defines programs and what they mean. It knows no source language and no machine.
+
+mod ir;
+mod pass;
+mod prim;
+pub mod tree;
+mod walk;
+
+pub use hoc_source::{Span, Symbol};
+pub use ir::*;
+pub use pass::{Analysis, Context, Pass, Remark};
+pub use prim::{Effect, Prim, Signature};

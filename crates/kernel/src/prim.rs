@@ -1,0 +1,222 @@
+//! The primitive operations, with their signatures and effects.
+
+use hoc_host::{Kind, Service};
+use smallvec::SmallVec;
+
+use crate::Rep;
+
+/// What an optimiser may do with a primitive.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Effect {
+    /// Total and bounded: it may run early, be shared or be dropped.
+    Total,
+    /// Has no effect, but is costly or defined only behind its guard: it may not run early.
+    Pure,
+    /// Reads or allocates mutable memory: it keeps its place, but may be dropped.
+    Read,
+    /// Writes mutable memory. Demands pass through it.
+    Write,
+    /// Seen by the outside world, or transfers control. No demand is carried back across it.
+    Io,
+    /// Raises an imprecise exception, which counts as undefined.
+    Diverge,
+}
+
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Signature {
+    pub params: SmallVec<[Rep; 6]>,
+    /// `Token` when there is nothing to give.
+    pub result: Rep,
+    /// Whether the result is 0 or 1, which the source language sees as a `Bool`.
+    pub is_test: bool,
+    pub effect: Effect,
+}
+
+macro_rules! prims {
+    (@rep Test) => { Rep::Int };
+    (@rep $rep:ident) => { Rep::$rep };
+    (@is_test Test) => { true };
+    (@is_test $rep:ident) => { false };
+    ($($(#[$doc:meta])* $prim:ident $name:literal ($($param:ident),*) -> $result:ident, $effect:ident;)*) => {
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+        #[non_exhaustive]
+        pub enum Prim {
+            $($(#[$doc])* $prim,)*
+            /// A scalar service. If it is an action, a token follows its operands.
+            Host(&'static Service),
+        }
+
+        impl Prim {
+            pub fn from_name(name: &str) -> Option<Prim> {
+                match name {
+                    $($name => Some(Prim::$prim),)*
+                    _ => hoc_host::find(name).map(Prim::Host),
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Prim::$prim => $name,)*
+                    Prim::Host(service) => service.name,
+                }
+            }
+
+            pub fn effect(self) -> Effect {
+                match self {
+                    $(Prim::$prim => Effect::$effect,)*
+                    Prim::Host(service) if service.is_action => Effect::Io,
+                    Prim::Host(_) => Effect::Pure,
+                }
+            }
+
+            pub fn signature(self) -> Signature {
+                match self {
+                    $(Prim::$prim => Signature {
+                        params: SmallVec::from_slice(&[$(Rep::$param),*]),
+                        result: prims!(@rep $result),
+                        is_test: prims!(@is_test $result),
+                        effect: Effect::$effect,
+                    },)*
+                    Prim::Host(service) => host_signature(service),
+                }
+            }
+        }
+    };
+}
+
+fn host_signature(service: &'static Service) -> Signature {
+    let rep = |kind: &Kind| if *kind == Kind::Int { Rep::Int } else { Rep::Float };
+    let params = service.params.iter().map(rep).chain(service.is_action.then_some(Rep::Token)).collect();
+    Signature { params, result: rep(&service.result), is_test: false, effect: Prim::Host(service).effect() }
+}
+
+prims! {
+    IntAdd "int_add" (Int, Int) -> Int, Total;
+    IntSub "int_sub" (Int, Int) -> Int, Total;
+    IntMul "int_mul" (Int, Int) -> Int, Total;
+    /// The four signed divisions need a divisor that is neither 0 nor -1.
+    IntQuot "int_quot" (Int, Int) -> Int, Pure;
+    IntRem "int_rem" (Int, Int) -> Int, Pure;
+    IntDiv "int_div" (Int, Int) -> Int, Pure;
+    IntMod "int_mod" (Int, Int) -> Int, Pure;
+    /// The unsigned divisions need a divisor that is not 0.
+    WordQuot "word_quot" (Int, Int) -> Int, Pure;
+    WordRem "word_rem" (Int, Int) -> Int, Pure;
+    IntAnd "int_and" (Int, Int) -> Int, Total;
+    IntOr "int_or" (Int, Int) -> Int, Total;
+    IntXor "int_xor" (Int, Int) -> Int, Total;
+    /// Shifts take their count modulo 64.
+    IntShiftLeft "int_shift_left" (Int, Int) -> Int, Total;
+    IntShiftRight "int_shift_right" (Int, Int) -> Int, Total;
+    WordShiftRight "word_shift_right" (Int, Int) -> Int, Total;
+    IntPopCount "int_pop_count" (Int) -> Int, Total;
+    IntLeadingZeros "int_leading_zeros" (Int) -> Int, Total;
+    IntTrailingZeros "int_trailing_zeros" (Int) -> Int, Total;
+    IntEq "int_eq" (Int, Int) -> Test, Total;
+    IntLt "int_lt" (Int, Int) -> Test, Total;
+    IntLe "int_le" (Int, Int) -> Test, Total;
+    WordLt "word_lt" (Int, Int) -> Test, Total;
+    WordLe "word_le" (Int, Int) -> Test, Total;
+
+    DoubleAdd "double_add" (Float, Float) -> Float, Total;
+    DoubleSub "double_sub" (Float, Float) -> Float, Total;
+    DoubleMul "double_mul" (Float, Float) -> Float, Total;
+    DoubleDiv "double_div" (Float, Float) -> Float, Total;
+    DoubleNegate "double_negate" (Float) -> Float, Total;
+    DoubleAbs "double_abs" (Float) -> Float, Total;
+    DoubleSqrt "double_sqrt" (Float) -> Float, Total;
+    /// Rounds to the nearest single-precision number.
+    DoubleNarrow "double_narrow" (Float) -> Float, Total;
+    DoubleEq "double_eq" (Float, Float) -> Test, Total;
+    DoubleLt "double_lt" (Float, Float) -> Test, Total;
+    DoubleLe "double_le" (Float, Float) -> Test, Total;
+    DoubleFromInt "double_from_int" (Int) -> Float, Total;
+    /// Truncates. NaN and numbers out of range give the least `Int`.
+    DoubleToInt "double_to_int" (Float) -> Int, Total;
+    DoubleFromBits "double_from_bits" (Int) -> Float, Total;
+    DoubleToBits "double_to_bits" (Float) -> Int, Total;
+
+    IntegerFromInt "integer_from_int" (Int) -> Value, Total;
+    /// The low 64 bits, in two's complement.
+    IntegerToInt "integer_to_int" (Value) -> Int, Total;
+    /// Rounds to nearest, ties to even.
+    IntegerToDouble "integer_to_double" (Value) -> Float, Pure;
+    IntegerFitsInt "integer_fits_int" (Value) -> Test, Total;
+    IntegerAdd "integer_add" (Value, Value) -> Value, Pure;
+    IntegerSub "integer_sub" (Value, Value) -> Value, Pure;
+    IntegerMul "integer_mul" (Value, Value) -> Value, Pure;
+    /// The four divisions need a divisor that is not 0.
+    IntegerQuot "integer_quot" (Value, Value) -> Value, Pure;
+    IntegerRem "integer_rem" (Value, Value) -> Value, Pure;
+    IntegerDiv "integer_div" (Value, Value) -> Value, Pure;
+    IntegerMod "integer_mod" (Value, Value) -> Value, Pure;
+    /// Never negative; 0 for two zeros.
+    IntegerGcd "integer_gcd" (Value, Value) -> Value, Pure;
+    IntegerAnd "integer_and" (Value, Value) -> Value, Pure;
+    IntegerOr "integer_or" (Value, Value) -> Value, Pure;
+    IntegerXor "integer_xor" (Value, Value) -> Value, Pure;
+    /// Both shifts need a count that is not negative. A right shift rounds down.
+    IntegerShiftLeft "integer_shift_left" (Value, Int) -> Value, Pure;
+    IntegerShiftRight "integer_shift_right" (Value, Int) -> Value, Pure;
+    /// The number of bits in the magnitude.
+    IntegerBitLength "integer_bit_length" (Value) -> Int, Pure;
+    IntegerEq "integer_eq" (Value, Value) -> Test, Pure;
+    IntegerLt "integer_lt" (Value, Value) -> Test, Pure;
+    IntegerLe "integer_le" (Value, Value) -> Test, Pure;
+    /// The decimal form in ASCII, with `-` if negative, as a byte array.
+    IntegerDigits "integer_digits" (Value) -> Value, Pure;
+
+    /// The code point at an index of a string literal, or -1 just past its end.
+    TextAt "text_at" (Int, Int) -> Int, Pure;
+    /// The tag of a constructor that has no fields.
+    EnumTag "enum_tag" (Value) -> Int, Total;
+    /// Its operand, which an analysis has shown never to be a thunk.
+    Evaluated "evaluated" (Lazy) -> Value, Pure;
+    /// Whether two references, or two arrays, are the same one.
+    SameObject "same_object" (Value, Value) -> Test, Total;
+
+    RefNew "ref_new" (Lazy, Token) -> Value, Read;
+    RefRead "ref_read" (Value, Token) -> Lazy, Read;
+    RefWrite "ref_write" (Value, Lazy, Token) -> Token, Write;
+
+    /// Takes a length that is not negative, and the first content. No array operation checks its index.
+    ArrayNew "array_new" (Int, Lazy, Token) -> Value, Read;
+    ArrayLength "array_length" (Value) -> Int, Total;
+    ArrayRead "array_read" (Value, Int, Token) -> Lazy, Read;
+    ArrayWrite "array_write" (Value, Int, Lazy, Token) -> Token, Write;
+    /// Reads an array that will not be written again.
+    ArrayIndex "array_index" (Value, Int) -> Lazy, Pure;
+    ArrayClone "array_clone" (Value, Token) -> Value, Read;
+
+    /// A byte array of zeros. Its accessors count in elements, and the narrow ones extend with zeros.
+    BytesNew "bytes_new" (Int, Token) -> Value, Read;
+    BytesLength "bytes_length" (Value) -> Int, Total;
+    BytesClone "bytes_clone" (Value, Token) -> Value, Read;
+    BytesRead8 "bytes_read8" (Value, Int, Token) -> Int, Read;
+    BytesRead16 "bytes_read16" (Value, Int, Token) -> Int, Read;
+    BytesRead32 "bytes_read32" (Value, Int, Token) -> Int, Read;
+    BytesRead64 "bytes_read64" (Value, Int, Token) -> Int, Read;
+    BytesWrite8 "bytes_write8" (Value, Int, Int, Token) -> Token, Write;
+    BytesWrite16 "bytes_write16" (Value, Int, Int, Token) -> Token, Write;
+    BytesWrite32 "bytes_write32" (Value, Int, Int, Token) -> Token, Write;
+    BytesWrite64 "bytes_write64" (Value, Int, Int, Token) -> Token, Write;
+
+    /// `Unreachable` follows both throws.
+    Throw "throw" (Lazy) -> Token, Diverge;
+    ThrowIo "throw_io" (Lazy, Token) -> Token, Io;
+    /// Evaluates and runs an action. If either throws, applies the handler to the exception and a token.
+    Catch "catch" (Lazy, Lazy, Token) -> Lazy, Io;
+    /// Names the exception that a thunk throws when it needs its own value.
+    OnLoop "on_loop" (Lazy, Token) -> Token, Io;
+    /// Does nothing, but keeps later demands from being carried back across it.
+    Barrier "barrier" (Token) -> Token, Io;
+    /// Flushes every handle and ends the program with a status. `Unreachable` follows it.
+    Exit "exit" (Int, Token) -> Token, Io;
+}
+
+impl Prim {
+    /// Whether control can reach the statement after it.
+    pub fn returns(self) -> bool {
+        !matches!(self, Prim::Throw | Prim::ThrowIo | Prim::Exit)
+    }
+}

@@ -1,0 +1,1 @@
+//! Typed trees to the kernel: patterns, dictionaries and specialisation.

@@ -1,0 +1,1 @@
+//! The rewrites of kernel programs, and their order.

@@ -1,0 +1,1 @@
+//! Facts and remarks as text, JSON and HTML.

@@ -1,0 +1,1 @@
+//! Modules, scopes, fixities and binding groups.

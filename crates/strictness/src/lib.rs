@@ -1,0 +1,1 @@
+//! Higher-order strictness analysis on need-instrumented graphs.

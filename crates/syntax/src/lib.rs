@@ -1,0 +1,1 @@
+//! Haskell text to syntax trees: lexer, layout and parser.

@@ -1,0 +1,1 @@
+//! Kinds, type inference, classes and deriving.

@@ -1,0 +1,1 @@
+//! The object layout that generated code and the runtime share.
