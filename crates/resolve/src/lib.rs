@@ -1,1 +1,4 @@
 //! Modules, scopes, fixities and binding groups.
+
+pub mod hir;
+pub mod known;
