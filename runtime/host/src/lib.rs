@@ -2,17 +2,32 @@
 //!
 //! A service takes and returns only `i64` and `f64`, so it never sees the heap, and one definition
 //! serves both. Compiled code calls the symbol `hoc_NAME`; the interpreter goes through [`find`].
+//! Handles belong to the thread that runs the program.
 
+mod environment;
+mod failure;
+mod floats;
+mod handle;
+mod handles;
 mod math;
+mod scratch;
 mod service;
+mod unicode;
 
+pub use environment::{program_name, set_arguments};
+pub use handles::flush_all;
 pub use service::{Kind, Scalar, Service};
 
-const SERVICES: &[&[Service]] = &[math::SERVICES];
+const SERVICES: &[&[Service]] = &[
+    environment::SERVICES,
+    failure::SERVICES,
+    floats::SERVICES,
+    handles::SERVICES,
+    math::SERVICES,
+    scratch::SERVICES,
+    unicode::SERVICES,
+];
 
 pub fn find(name: &str) -> Option<&'static Service> {
     SERVICES.iter().copied().flatten().find(|service| service.name == name)
 }
-
-/// Writes out whatever the program's open handles still hold.
-pub fn flush_all() {}

@@ -1,0 +1,205 @@
+//! One buffered file, which is read and written as UTF-8 or as bytes.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
+
+use crate::failure::{Cause, Failure};
+
+const BUFFER_SIZE: usize = 8192;
+pub(crate) const END_OF_FILE: i64 = -1;
+
+/// The constructors of `IOMode`, in order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Read,
+    Write,
+    Append,
+    ReadWrite,
+}
+
+/// `BufferMode` as a number. One above `BLOCKS` or more is the block size that was asked for.
+pub(crate) mod buffering {
+    pub const NONE: i64 = 0;
+    pub const LINES: i64 = 1;
+    pub const BLOCKS: i64 = 2;
+}
+
+pub(crate) struct Handle {
+    pub name: OsString,
+    /// Absent once closed.
+    file: Option<File>,
+    pub mode: Mode,
+    /// Whether `hGetContents` has taken the rest of the input.
+    pub is_semi_closed: bool,
+    pub is_binary: bool,
+    pub buffering: i64,
+    /// At most one of `input` and `output` holds anything.
+    input: Vec<u8>,
+    consumed: usize,
+    output: Vec<u8>,
+}
+
+/// Appends the encoding of a character.
+pub(crate) fn encode(code: i64, is_binary: bool, bytes: &mut Vec<u8>) -> Result<(), Failure> {
+    if is_binary || code < 0x80 {
+        bytes.push(code as u8);
+        return Ok(());
+    }
+    let c = char::from_u32(code as u32).ok_or(Failure::new(Cause::InvalidArgument, "invalid character"))?;
+    bytes.extend(c.encode_utf8(&mut [0; 4]).bytes());
+    Ok(())
+}
+
+impl Handle {
+    pub fn new(name: OsString, file: Option<File>, mode: Mode) -> Handle {
+        let is_terminal = file.as_ref().is_some_and(File::is_terminal);
+        let buffering = if is_terminal { buffering::LINES } else { buffering::BLOCKS };
+        let (input, output) = (Vec::new(), Vec::new());
+        Handle {
+            name,
+            file,
+            mode,
+            is_semi_closed: false,
+            is_binary: false,
+            buffering,
+            input,
+            consumed: 0,
+            output,
+        }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.file.is_none()
+    }
+
+    fn file(&self) -> Result<&File, Failure> {
+        self.file.as_ref().ok_or(Failure::illegal("handle is closed"))
+    }
+
+    pub fn open_file(&self) -> Result<&File, Failure> {
+        let file = self.file()?;
+        if self.is_semi_closed { Err(Failure::illegal("handle is semi-closed")) } else { Ok(file) }
+    }
+
+    pub fn check_readable(&self) -> Result<(), Failure> {
+        self.open_file()?;
+        let is_readable = matches!(self.mode, Mode::Read | Mode::ReadWrite);
+        if is_readable { Ok(()) } else { Err(Failure::illegal("handle is not open for reading")) }
+    }
+
+    pub fn check_writable(&self) -> Result<(), Failure> {
+        self.open_file()?;
+        if self.mode == Mode::Read { Err(Failure::illegal("handle is not open for writing")) } else { Ok(()) }
+    }
+
+    /// The next character, if it is ASCII and already in the buffer.
+    #[inline]
+    pub fn take_ascii(&mut self) -> Option<u8> {
+        let byte = *self.input.get(self.consumed).filter(|byte| byte.is_ascii())?;
+        self.consumed += 1;
+        Some(byte)
+    }
+
+    /// The next character or `END_OF_FILE`, and how many bytes it takes.
+    pub fn peek(&mut self) -> Result<(i64, usize), Failure> {
+        if !self.fill(1)? {
+            return Ok((END_OF_FILE, 0));
+        }
+        let first = self.input[self.consumed];
+        if first.is_ascii() || self.is_binary {
+            return Ok((first.into(), 1));
+        }
+        let width = first.leading_ones() as usize;
+        self.fill(width)?;
+        let text = self.input.get(self.consumed..self.consumed + width).and_then(|b| str::from_utf8(b).ok());
+        let c = text.and_then(|text| text.chars().next());
+        Ok((c.ok_or(Failure::new(Cause::InvalidArgument, "invalid byte sequence"))? as i64, width))
+    }
+
+    pub fn take(&mut self) -> Result<i64, Failure> {
+        let (code, width) = self.peek()?;
+        self.consumed += width;
+        Ok(code)
+    }
+
+    /// Whether the next character can be decoded without waiting.
+    pub fn holds_character(&mut self) -> bool {
+        let rest = &self.input[self.consumed..];
+        rest.first().is_some_and(|first| rest.len() >= first.leading_ones() as usize) && self.peek().is_ok()
+    }
+
+    /// Reads until `count` bytes are waiting; false if the file ends first.
+    pub fn fill(&mut self, count: usize) -> Result<bool, Failure> {
+        while self.input.len() - self.consumed < count {
+            self.flush()?;
+            let mut block = [0; BUFFER_SIZE];
+            match self.file()?.read(&mut block) {
+                Ok(0) => return Ok(false),
+                Ok(length) => {
+                    self.input.drain(..std::mem::take(&mut self.consumed));
+                    self.input.extend(&block[..length]);
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(true)
+    }
+
+    /// Adds an ASCII character to output that is under way, if nothing else need be done.
+    #[inline]
+    pub fn put_ascii(&mut self, code: i64) -> bool {
+        let fits = code < 0x80 && code != i64::from(b'\n') && (1..BUFFER_SIZE).contains(&self.output.len());
+        if fits {
+            self.output.push(code as u8);
+        }
+        fits
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        self.check_writable()?;
+        self.return_input()?;
+        self.output.extend_from_slice(bytes);
+        let is_due = match self.buffering {
+            buffering::NONE => true,
+            buffering::LINES => bytes.contains(&b'\n'),
+            _ => false,
+        };
+        if is_due || self.output.len() >= BUFFER_SIZE { self.flush() } else { Ok(()) }
+    }
+
+    /// Moves the file back to where the program believes that it is.
+    fn return_input(&mut self) -> Result<(), Failure> {
+        let unread = self.input.len() - std::mem::take(&mut self.consumed);
+        self.input.clear();
+        if unread > 0 {
+            self.file()?.seek_relative(-(unread as i64))?;
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> Result<(), Failure> {
+        if self.output.is_empty() {
+            return Ok(());
+        }
+        let result = self.file()?.write_all(&self.output);
+        self.output.clear();
+        Ok(result?)
+    }
+
+    pub fn seek(&mut self, target: SeekFrom) -> Result<u64, Failure> {
+        if self.mode == Mode::Append || !self.open_file()?.metadata()?.is_file() {
+            return Err(Failure::illegal("handle is not seekable"));
+        }
+        self.flush()?;
+        self.return_input()?;
+        Ok(self.file()?.seek(target)?)
+    }
+
+    pub fn close(&mut self) -> Result<(), Failure> {
+        let result = self.flush();
+        (self.file, self.input, self.consumed, self.output) = (None, Vec::new(), 0, Vec::new());
+        result
+    }
+}
