@@ -5,10 +5,13 @@
 mod ir;
 mod pass;
 mod prim;
+pub mod text;
 pub mod tree;
+mod verify;
 mod walk;
 
 pub use hoc_source::{Span, Symbol};
 pub use ir::*;
 pub use pass::{Analysis, Context, Pass, Remark};
 pub use prim::{Effect, Prim, Signature};
+pub use verify::{VerifyError, verify};
