@@ -117,7 +117,8 @@ pub enum TypeDefinition {
     Data {
         cons: Vec<ConId>,
         is_newtype: bool,
-        deriving: Vec<(ClassId, Span)>,
+        /// Each lacks its last argument: `Eq` has none, and `MonadState Int` has one.
+        deriving: Vec<Constraint>,
     },
     Synonym(Type),
 }
