@@ -78,6 +78,19 @@ impl ConId {
     pub const INT: ConId = ConId(0);
     /// The box of every `Double` and `Float`, with one `Float` field.
     pub const FLOAT: ConId = ConId(1);
+
+    /// The box that a number of this representation goes in.
+    pub fn box_of(rep: Rep) -> Option<ConId> {
+        match rep {
+            Rep::Int => Some(ConId::INT),
+            Rep::Float => Some(ConId::FLOAT),
+            _ => None,
+        }
+    }
+
+    pub fn is_box(self) -> bool {
+        self == ConId::INT || self == ConId::FLOAT
+    }
 }
 
 /// A top-level constant. Globals may refer to each other in cycles.

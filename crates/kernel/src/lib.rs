@@ -2,7 +2,9 @@
 //!
 //! This crate defines programs and what they mean. It knows no source language and no machine.
 
+mod builder;
 mod ir;
+mod lift;
 mod pass;
 mod prim;
 pub mod text;
@@ -10,8 +12,10 @@ pub mod tree;
 mod verify;
 mod walk;
 
+pub use builder::Builder;
 pub use hoc_source::{Span, Symbol};
 pub use ir::*;
+pub use lift::lift;
 pub use pass::{Analysis, Context, Pass, Remark};
 pub use prim::{Effect, Prim, Signature};
 pub use verify::{VerifyError, verify};
