@@ -3,6 +3,7 @@
 //! This crate defines programs and what they mean. It knows no source language and no machine.
 
 mod builder;
+mod fold;
 mod ir;
 mod lift;
 mod pass;

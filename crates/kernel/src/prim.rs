@@ -172,6 +172,10 @@ prims! {
     EnumTag "enum_tag" (Value) -> Int, Total;
     /// Its operand, which an analysis has shown never to be a thunk.
     Evaluated "evaluated" (Lazy) -> Value, Pure;
+    /// Its operand, about which nothing is then assumed: for a cast that a run-time test guards.
+    Opaque "opaque" (Value) -> Value, Pure;
+    /// Whether `evaluated` may be applied to a pointer. A thunk may be answered with no, though it has run.
+    IsEvaluated "is_evaluated" (Lazy) -> Test, Pure;
     /// Whether two references, or two arrays, are the same one.
     SameObject "same_object" (Value, Value) -> Test, Total;
 
