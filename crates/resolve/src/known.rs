@@ -206,6 +206,11 @@ impl Known {
         self.types.iter().find(|entry| *entry.1 == id).map(|entry| *entry.0)
     }
 
+    /// Which known variable this is, if any.
+    pub fn as_var(&self, id: VarId) -> Option<KnownVar> {
+        self.vars.iter().find(|entry| *entry.1 == id).map(|entry| *entry.0)
+    }
+
     /// Which known class this is, if any.
     pub fn as_class(&self, id: ClassId) -> Option<KnownClass> {
         self.classes.iter().find(|entry| *entry.1 == id).map(|entry| *entry.0)

@@ -1,0 +1,301 @@
+//! The state of type checking, the order of its work, and what later stages may ask of it.
+
+use std::mem;
+use std::rc::Rc;
+
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use hoc_resolve::hir::{self, ClassId, ConId, InstanceId, ModuleId, TypeConId, TypeVarId, VarId};
+use hoc_resolve::known::{Known, KnownType, KnownVar};
+use hoc_source::{Diagnostic, Severity, SourceMap, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::classes::{Givens, Instances, Wanted};
+use crate::infer::{Expect, Why};
+use crate::kinds::Kinds;
+use crate::signatures::Signatures;
+use crate::ty::{Node, Shape, Ty, Types};
+use crate::typed::{Binding, DictId, Evidence, Expr, Function};
+
+/// Where in the nest of scopes checking stands.
+#[derive(Clone, Default)]
+pub(crate) struct Place {
+    pub level: u32,
+    pub givens: Option<Rc<Givens>>,
+}
+
+pub struct Checker<'p> {
+    pub program: &'p hir::Program,
+    pub sources: &'p SourceMap,
+    pub known: Known,
+    pub(crate) types: Types,
+    pub(crate) kinds: Kinds,
+    pub(crate) signatures: Signatures,
+    pub(crate) instances: Instances<'p>,
+    pub(crate) evidence: PrimaryMap<DictId, Evidence>,
+
+    pub(crate) module: ModuleId,
+    pub(crate) place: Place,
+    /// The constraints that the innermost binding being checked has raised.
+    pub(crate) wanted: Vec<Wanted>,
+    /// Constraints of top-level bindings that only the rest of the module, or a default, can settle.
+    deferred: Vec<Wanted>,
+    /// The functions whose types are being inferred.
+    pub(crate) siblings: FxHashSet<VarId>,
+    /// The types that the variables of a pattern binding were given before their pattern was read.
+    pub(crate) declared: FxHashMap<VarId, Ty>,
+    /// Type variables that are only names for other types, as in a pattern's signature.
+    pub(crate) named_types: FxHashMap<TypeVarId, Ty>,
+    next_var: usize,
+
+    /// Library functions with signatures, which wait until they are asked for.
+    pub(crate) postponed: FxHashMap<VarId, &'p hir::Function>,
+    tops: FxHashMap<VarId, Binding>,
+    pub(crate) default_methods: FxHashMap<VarId, Rc<Function>>,
+    entry: Option<Expr>,
+    diagnostics: Vec<Diagnostic>,
+    pub(crate) error_count: usize,
+}
+
+/// The types, classes and instances that one module declares.
+#[derive(Clone, Default)]
+pub(crate) struct Declarations {
+    pub type_cons: Vec<TypeConId>,
+    pub classes: Vec<ClassId>,
+    pub instances: Vec<InstanceId>,
+}
+
+impl<'p> Checker<'p> {
+    /// Checks the user's modules, and the declarations of the library's.
+    pub fn new(program: &'p hir::Program, sources: &'p SourceMap) -> Checker<'p> {
+        let mut checker = Checker {
+            program,
+            sources,
+            known: Known::find(program),
+            types: Types::new(program),
+            kinds: Kinds::default(),
+            signatures: Signatures::default(),
+            instances: Instances::default(),
+            evidence: PrimaryMap::new(),
+            module: ModuleId::BUILTIN,
+            place: Place::default(),
+            wanted: Vec::new(),
+            deferred: Vec::new(),
+            siblings: FxHashSet::default(),
+            declared: FxHashMap::default(),
+            named_types: FxHashMap::default(),
+            next_var: program.vars.len(),
+            postponed: FxHashMap::default(),
+            tops: FxHashMap::default(),
+            default_methods: FxHashMap::default(),
+            entry: None,
+            diagnostics: Vec::new(),
+            error_count: 0,
+        };
+        let mut declarations: SecondaryMap<ModuleId, Declarations> = SecondaryMap::new();
+        program.type_cons.iter().for_each(|(id, it)| declarations[it.module].type_cons.push(id));
+        program.classes.iter().for_each(|(id, it)| declarations[it.module].classes.push(id));
+        program.instances.iter().for_each(|(id, it)| declarations[it.module].instances.push(id));
+        for module in program.modules.keys() {
+            if !checker.check_module(module, &declarations[module]) {
+                break;
+            }
+        }
+        checker
+    }
+
+    /// Gives false if the module's declarations are too broken for anything to be built on them.
+    fn check_module(&mut self, module: ModuleId, declarations: &Declarations) -> bool {
+        self.module = module;
+        if !self.succeeds(|checker| checker.check_declarations(declarations)) {
+            return false;
+        }
+        let instances = self.declare_instances(declarations);
+        let hir::Module { groups, is_library, .. } = &self.program.modules[module];
+        groups.iter().for_each(|group| self.check_top_group(group, *is_library));
+        if !is_library {
+            self.check_default_declaration();
+            self.check_methods(declarations.classes.iter().copied(), instances);
+        }
+        if module.index() + 1 == self.program.modules.len() {
+            self.entry = self.program.main.map(|main| self.top_level(|checker| checker.check_main(main)));
+        }
+        self.settle_deferred();
+        true
+    }
+
+    fn check_top_group(&mut self, group: &'p hir::Group, is_library: bool) {
+        for part in &group.parts {
+            match &part[..] {
+                [hir::Binding::Function(function)] if is_library && function.signature.is_some() => {
+                    self.postponed.insert(function.var, function);
+                }
+                _ => self.declare_signatures(part),
+            }
+        }
+        for part in &group.parts {
+            if !matches!(&part[0], hir::Binding::Function(it) if self.postponed.contains_key(&it.var)) {
+                let bindings = self.top_level(|checker| checker.check_part(part, group.is_recursive));
+                bindings.into_iter().for_each(|binding| self.define_top(binding));
+            }
+        }
+    }
+
+    fn define_top(&mut self, binding: Binding) {
+        let vars = match &binding {
+            Binding::Function(function) => std::slice::from_ref(&function.var),
+            Binding::Pattern(pattern) => &pattern.vars,
+        };
+        self.tops.extend(vars.iter().map(|&var| (var, binding.clone())));
+    }
+
+    fn check_main(&mut self, main: VarId) -> Expr {
+        let span = self.program.vars[main].span;
+        let (run_main, ty) = self.use_known(KnownVar::RunMain, span);
+        let (action, _) = self.types.as_function(ty).expect("`runMain` is a function");
+        let main = hir::Expr { kind: hir::ExprKind::Var(main), span };
+        run_main.apply(vec![self.check(&main, Expect::new(action, Why::Main))], Span::NONE)
+    }
+
+    /// Runs the check of one top-level definition, and solves what it can of its constraints.
+    pub(crate) fn top_level<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let errors = self.error_count;
+        let checked = check(self);
+        self.place = Place::default();
+        let wanted = mem::take(&mut self.wanted);
+        let mut stuck = self.solve(wanted);
+        if self.error_count > errors {
+            // What the fault left unknown would only be reported again, as ambiguous.
+            stuck.retain(|wanted| self.types.metas_in(&wanted.predicate.args).is_empty());
+        }
+        self.deferred.append(&mut stuck);
+        checked
+    }
+
+    /// Checks a definition whose module has been left behind, or is the current one.
+    pub(crate) fn within<T>(&mut self, module: ModuleId, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = mem::replace(&mut self.module, module);
+        let checked = self.top_level(check);
+        if self.is_library() {
+            self.settle_deferred();
+        }
+        self.module = outer;
+        checked
+    }
+
+    fn settle_deferred(&mut self) {
+        let deferred = mem::take(&mut self.deferred);
+        let unsolved = self.solve_with_defaults(deferred);
+        self.report_unsolved(unsolved);
+    }
+
+    /// Checks all that is checked only on demand.
+    pub fn check_library(&mut self) {
+        for var in self.program.vars.keys() {
+            if self.postponed.contains_key(&var) {
+                self.top(var);
+            }
+        }
+        self.check_methods(self.program.classes.keys(), self.instances.ids());
+    }
+
+    /// The binding of a top-level variable.
+    pub fn top(&mut self, var: VarId) -> Binding {
+        if !self.tops.contains_key(&var) {
+            let function = self.postponed[&var];
+            let binding = self.within(self.program.vars[var].module, |checker| checker.check_signed(function));
+            self.define_top(Binding::Function(binding));
+        }
+        self.tops[&var].clone()
+    }
+
+    /// The action that the program runs, if it has a `main`.
+    pub fn take_entry(&mut self) -> Option<Expr> {
+        self.entry.take()
+    }
+
+    pub fn evidence(&self, dict: DictId) -> &Evidence {
+        &self.evidence[dict]
+    }
+
+    pub fn shape(&mut self, ty: Ty) -> Shape {
+        match self.types.view(ty) {
+            Node::Con(con) => Shape::Con(con),
+            Node::Apply(head, arg) => Shape::Apply(head, arg),
+            Node::Rigid(var) => Shape::Var(var),
+            _ => Shape::Unknown,
+        }
+    }
+
+    /// The known type that a field is declared with, seen through synonyms and newtypes.
+    pub fn known_field_type(&mut self, mut con: ConId, mut position: usize) -> Option<KnownType> {
+        // A newtype may be defined by itself.
+        for _ in 0..self.program.type_cons.len() {
+            let field = self.constructor(con).fields[position];
+            let head = self.types.head_con(field)?;
+            if !self.program.type_cons[head].is_newtype() {
+                return self.known.as_type(head);
+            }
+            (con, position) = (self.program.type_cons[head].cons()[0], 0);
+        }
+        None
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.error_count > 0
+    }
+
+    /// The errors and warnings so far, in the order of the source.
+    pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        let mut diagnostics = mem::take(&mut self.diagnostics);
+        diagnostics.sort_by_key(Diagnostic::span);
+        diagnostics.dedup_by(|a, b| a.span() == b.span() && a.title == b.title);
+        diagnostics
+    }
+
+    pub(crate) fn report(&mut self, diagnostic: Diagnostic) {
+        self.error_count += usize::from(diagnostic.severity == Severity::Error);
+        self.diagnostics.push(diagnostic);
+    }
+
+    /// Whether `check` reports no error.
+    pub(crate) fn succeeds(&mut self, check: impl FnOnce(&mut Self)) -> bool {
+        let errors = self.error_count;
+        check(self);
+        self.error_count == errors
+    }
+
+    pub(crate) fn is_library(&self) -> bool {
+        self.program.modules[self.module].is_library
+    }
+
+    /// Whether the current module may use an extension. The library may use any.
+    pub(crate) fn allows(&self, extension: fn(&hir::Extensions) -> bool) -> bool {
+        self.is_library() || extension(&self.program.modules[self.module].extensions)
+    }
+
+    /// A variable for code that the checker writes. It is not in `Program::vars`.
+    pub(crate) fn fresh_var(&mut self) -> VarId {
+        self.next_var += 1;
+        VarId::new(self.next_var - 1)
+    }
+
+    pub(crate) fn fresh(&mut self) -> Ty {
+        self.types.meta(self.place.level, false)
+    }
+
+    pub(crate) fn hole(&mut self) -> Ty {
+        self.types.meta(self.place.level, true)
+    }
+
+    pub(crate) fn known_type(&self, name: KnownType) -> Ty {
+        self.types.con(self.known.type_con(name))
+    }
+
+    /// Runs `check`, and then leaves the scopes that it opened.
+    pub(crate) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.place.clone();
+        let checked = check(self);
+        self.place = outer;
+        checked
+    }
+}

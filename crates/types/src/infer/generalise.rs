@@ -1,0 +1,98 @@
+//! Decides which variables and constraints an inferred type quantifies.
+
+use hoc_resolve::hir::{TypeVarId, VarId};
+use rustc_hash::FxHashSet;
+
+use crate::Checker;
+use crate::classes::Wanted;
+use crate::ty::{Meta, Predicate, Ty};
+use crate::typed::DictId;
+
+/// What all the functions of one part take.
+pub(super) struct Quantifier {
+    pub vars: Vec<TypeVarId>,
+    pub dicts: Vec<DictId>,
+}
+
+impl Checker<'_> {
+    /// Gives each variable its final type. Constraints that are not quantified pass outwards; under
+    /// the monomorphism restriction that is all of them.
+    pub(super) fn generalise(&mut self, bound: &[(VarId, Ty)], wanted: Vec<Wanted>, is_restricted: bool) -> Quantifier {
+        let stuck = self.solve(wanted);
+        for wanted in &stuck {
+            let fixed = if is_restricted { wanted.predicate.args.to_vec() } else { self.fixed_from_outside(&wanted.predicate) };
+            self.types.metas_in(&fixed).into_iter().for_each(|meta| self.types.restrict(meta, self.place.level));
+        }
+
+        let mut metas = Vec::new();
+        for &(var, ty) in bound {
+            if self.types.try_atoms(&[ty]).is_none() {
+                self.report_too_large(self.program.vars[var].span);
+            }
+            metas.extend(self.local_metas(&[ty]));
+        }
+        let (quantified, mut outer) = self.split_constraints(stuck, &mut metas);
+        let mut seen = FxHashSet::default();
+        let vars: Vec<_> = metas.into_iter().filter(|&it| seen.insert(it)).map(|it| self.types.quantify(it)).collect();
+
+        let context = self.minimal_context(quantified.iter().map(|wanted| wanted.predicate.clone()));
+        let dicts = self.scoped(|checker| {
+            let dicts = checker.give(&context);
+            let givens = checker.place.givens.clone();
+            let inside = quantified.into_iter().map(|wanted| Wanted { givens: givens.clone(), ..wanted });
+            outer.extend(checker.solve(inside.collect()));
+            dicts
+        });
+        self.wanted.append(&mut outer);
+        for &(var, ty) in bound {
+            self.signatures.vars[var] = Some(self.types.forall(vars.clone(), context.clone(), ty));
+        }
+        Quantifier { vars, dicts }
+    }
+
+    /// The metas that nothing outside the binding can see.
+    fn local_metas(&mut self, types: &[Ty]) -> Vec<Meta> {
+        let mut metas = self.types.metas_in(types);
+        metas.retain(|&meta| self.types.level(meta) > self.place.level);
+        metas
+    }
+
+    /// The arguments that a functional dependency determines from types outside the binding.
+    fn fixed_from_outside(&mut self, predicate: &Predicate) -> Vec<Ty> {
+        let mut fixed = Vec::new();
+        for dependency in &self.program.classes[predicate.class].dependencies {
+            if self.local_metas(&predicate.select(&dependency.from)).is_empty() {
+                fixed.extend(predicate.select(&dependency.to));
+            }
+        }
+        fixed
+    }
+
+    /// Separates the constraints that lead to `metas`, whose other local metas join them.
+    fn split_constraints(&mut self, mut outer: Vec<Wanted>, metas: &mut Vec<Meta>) -> (Vec<Wanted>, Vec<Wanted>) {
+        let mut quantified = Vec::new();
+        let mut reached: FxHashSet<Meta> = metas.iter().copied().collect();
+        loop {
+            let before = reached.len();
+            quantified.extend(outer.extract_if(.., |wanted| {
+                let own = self.local_metas(&wanted.predicate.args);
+                let joins = own.iter().any(|meta| reached.contains(meta)) && self.can_quantify(&wanted.predicate);
+                if joins {
+                    metas.extend(own.into_iter().filter(|&meta| reached.insert(meta)));
+                }
+                joins
+            }));
+            if reached.len() == before {
+                return (quantified, outer);
+            }
+        }
+    }
+
+    /// `Num [a]` is far more likely a mistake than a constraint that callers should meet.
+    fn can_quantify(&mut self, predicate: &Predicate) -> bool {
+        let is_particular = matches!(predicate.args[..], [arg] if self.types.head_con(arg).is_some());
+        let rigids = self.types.rigids_in(&predicate.args);
+        (!is_particular || self.allows(|it| it.flexible_contexts))
+            && rigids.into_iter().all(|var| self.types.rigids[var].level <= self.place.level)
+    }
+}

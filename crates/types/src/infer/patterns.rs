@@ -1,0 +1,147 @@
+//! Patterns. One that unpacks an existential type opens a scope, which its caller must leave.
+
+use std::rc::Rc;
+
+use hoc_resolve::hir::{self, ConId, Literal, PatternKind, VarId};
+use hoc_resolve::known::{KnownType, KnownVar};
+use hoc_source::{Diagnostic, Span};
+
+use super::{Expect, Why};
+use crate::Checker;
+use crate::ty::{Node, Substitution, Ty};
+use crate::typed::{Expr, Pattern};
+
+/// A string pattern up to this long is matched character by character, which lets the clauses of a
+/// function share their tests. A longer one would make more code than that is worth.
+const LONGEST_UNROLLED_STRING: usize = 24;
+
+impl Checker<'_> {
+    pub(super) fn check_pattern(&mut self, pattern: &hir::Pattern, ty: Ty) -> Pattern {
+        let span = pattern.span;
+        match &pattern.kind {
+            PatternKind::Wildcard => Pattern::Wildcard,
+            PatternKind::Var(var) => self.bind_var(*var, ty, span),
+            PatternKind::As(var, inner) => self.bind_var(*var, ty, span).and(self.check_pattern(inner, ty)),
+            PatternKind::Bang(inner) => self.check_pattern(inner, ty).and(Pattern::Force),
+            PatternKind::Lazy(inner) => Pattern::Lazy(Box::new(self.check_lazy_pattern(inner, ty)), span),
+            PatternKind::Literal(literal) => self.check_literal_pattern(literal, ty, span),
+            PatternKind::Con(con, fields) => self.check_con_pattern(*con, fields.iter().enumerate(), ty, span),
+            PatternKind::Record(con, fields) => {
+                self.check_con_pattern(*con, fields.iter().map(|(position, field)| (*position, field)), ty, span)
+            }
+            PatternKind::List(elements) => {
+                let element = self.fresh();
+                let list = self.types.list(element);
+                self.expect(Expect::new(ty, Why::Pattern), list, span);
+                let elements: Vec<_> = elements.iter().map(|it| self.check_pattern(it, element)).collect();
+                list_pattern(elements.into_iter())
+            }
+            PatternKind::Typed(inner, written, binds) => {
+                for &var in binds {
+                    let meaning = self.fresh();
+                    self.named_types.insert(var, meaning);
+                }
+                self.check_kind(written, self.star());
+                let written = self.convert(written);
+                self.expect(Expect::new(ty, Why::Pattern), written, span);
+                self.check_pattern(inner, written)
+            }
+        }
+    }
+
+    /// Checks a pattern that may never be matched, and so cannot provide dictionaries.
+    pub(super) fn check_lazy_pattern(&mut self, pattern: &hir::Pattern, ty: Ty) -> Pattern {
+        let outer = self.place.clone();
+        let checked = self.check_pattern(pattern, ty);
+        if self.place.givens.as_ref().map(Rc::as_ptr) != outer.givens.as_ref().map(Rc::as_ptr) {
+            let error = Diagnostic::error("a lazy pattern cannot unpack a constructor with a context")
+                .at(pattern.span, "")
+                .help("use `case`, which matches at once");
+            self.report(error);
+        }
+        self.place = outer;
+        checked
+    }
+
+    fn bind_var(&mut self, var: VarId, ty: Ty, span: Span) -> Pattern {
+        if let Node::Meta(meta) = self.types.view(ty) {
+            self.types.restrict(meta, u32::MAX);
+        }
+        match self.declared.remove(&var) {
+            Some(declared) => self.expect(Expect::plain(declared), ty, span),
+            None => self.signatures.vars[var] = Some(ty),
+        }
+        Pattern::Var(var)
+    }
+
+    fn check_literal_pattern(&mut self, literal: &Literal, ty: Ty, span: Span) -> Pattern {
+        match literal {
+            Literal::Char(code) => {
+                self.expect(Expect::new(ty, Why::Pattern), self.known_type(KnownType::Char), span);
+                Pattern::Char(*code)
+            }
+            Literal::String(text) => {
+                let string = self.string_type();
+                self.expect(Expect::new(ty, Why::Pattern), string, span);
+                if text.len() <= LONGEST_UNROLLED_STRING {
+                    return list_pattern(text.iter().map(|&code| Pattern::Char(code)));
+                }
+                let equals = Expr::Var(self.method_at(KnownVar::Equals, string, span));
+                Pattern::Test(Box::new(equals.apply(vec![Expr::String(text.clone())], span)))
+            }
+            _ => {
+                let number = self.number(literal, ty, span);
+                Pattern::Number(number, Box::new(self.method_at(KnownVar::Equals, ty, span)))
+            }
+        }
+    }
+
+    fn check_con_pattern<'a>(
+        &mut self,
+        con: ConId,
+        given: impl Iterator<Item = (usize, &'a hir::Pattern)>,
+        ty: Ty,
+        span: Span,
+    ) -> Pattern {
+        let (declaration, constructor) = (&self.program.cons[con], self.constructor(con));
+        let (found, mut with) = self.instantiate_data(declaration.type_con);
+        self.expect(Expect::new(ty, Why::Pattern), found, span);
+        if !declaration.existentials.is_empty() {
+            self.place.level += 1;
+            let hidden = self.types.copy_rigids(&declaration.existentials, self.place.level);
+            for (&var, hidden) in declaration.existentials.iter().zip(hidden) {
+                with.insert(var, self.types.rigid(hidden));
+            }
+        }
+        let context = self.types.substitute_context(&constructor.context, &with);
+        let dicts = self.give(&context);
+
+        // Fields are matched in the order written, so each step backwards starts another pattern.
+        let wildcards = || (0..dicts.len() + constructor.fields.len()).map(|_| Pattern::Wildcard).collect();
+        let mut passes: Vec<Vec<Pattern>> = vec![wildcards()];
+        dicts.iter().enumerate().for_each(|(position, &dict)| passes[0][position] = Pattern::Dict(dict));
+        let mut last_test = 0;
+        for (position, field) in given {
+            let ty = self.types.substitute(constructor.fields[position], &with);
+            let checked = self.check_pattern(field, ty);
+            if !matches!(checked, Pattern::Var(_) | Pattern::Wildcard) {
+                passes.extend((position < last_test).then(wildcards));
+                last_test = position;
+            }
+            let pass = passes.len() - 1;
+            passes[pass][dicts.len() + position] = checked;
+        }
+        passes.into_iter().map(|fields| Pattern::Con(con, fields)).reduce(Pattern::and).expect("there is a pass")
+    }
+
+    /// A data type at new metas, and those as a substitution for its parameters.
+    pub(super) fn instantiate_data(&mut self, type_con: hir::TypeConId) -> (Ty, Substitution) {
+        let params = &self.program.type_cons[type_con].params;
+        let args: Vec<Ty> = params.iter().map(|_| self.fresh()).collect();
+        (self.types.apply(self.types.con(type_con), &args), Substitution::new(params, &args))
+    }
+}
+
+fn list_pattern(elements: impl DoubleEndedIterator<Item = Pattern>) -> Pattern {
+    elements.rfold(Pattern::Con(ConId::NIL, Vec::new()), |rest, first| Pattern::Con(ConId::CONS, vec![first, rest]))
+}

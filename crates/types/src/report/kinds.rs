@@ -1,0 +1,39 @@
+//! Messages about types with the wrong number of arguments.
+
+use hoc_resolve::hir;
+use hoc_source::Diagnostic;
+
+use super::count;
+use crate::Checker;
+use crate::ty::Ty;
+
+impl Checker<'_> {
+    pub(crate) fn report_wrong_kind(&mut self, ty: &hir::Type, expected: Ty, found: Ty) {
+        let subject = self.describe_type(ty);
+        let (wanted, has) = (self.types.arity(expected), self.types.arity(found));
+        let title = match has.checked_sub(wanted) {
+            Some(0) => format!("{subject} has the wrong kind"),
+            Some(lacking) => format!("{subject} needs {}", count(lacking, "more type argument")),
+            None => format!("{subject} is used where a type that takes {} is expected", count(wanted, "argument")),
+        };
+        let caption = format!("expected kind `{}`, found `{}`", self.show_kind(expected), self.show_kind(found));
+        self.report(Diagnostic::error(title).at(ty.span, caption));
+    }
+
+    pub(crate) fn report_extra_type_arguments(&mut self, head: &hir::Type, takes: usize, args: &[hir::Type]) {
+        let subject = self.describe_type(head);
+        let title = format!("{subject} takes {}, but is given {}", count(takes, "type argument"), args.len());
+        self.report(Diagnostic::error(title).at(args[takes].span, "this is one too many"));
+    }
+
+    fn describe_type(&self, ty: &hir::Type) -> String {
+        self.quote(ty.span).map_or("this type".to_string(), |text| format!("`{text}`"))
+    }
+
+    fn show_kind(&mut self, kind: Ty) -> String {
+        let Some((param, result)) = self.types.as_function(kind) else { return "*".to_string() };
+        let (needs_parentheses, param) = (self.types.arity(param) > 0, self.show_kind(param));
+        let param = if needs_parentheses { format!("({param})") } else { param };
+        format!("{param} -> {}", self.show_kind(result))
+    }
+}

@@ -1,0 +1,136 @@
+//! Messages about constraints that nothing solves.
+
+use hoc_resolve::hir::{TypeConId, TypeDefinition};
+use hoc_resolve::known::{KnownClass, KnownType, KnownVar};
+use hoc_source::Diagnostic;
+use rustc_hash::FxHashSet;
+
+use super::Printer;
+use crate::Checker;
+use crate::classes::{Cause, Choice, Wanted};
+use crate::ty::{Node, Predicate};
+
+impl Checker<'_> {
+    pub(crate) fn report_unsolved(&mut self, mut unsolved: Vec<Wanted>) {
+        unsolved.sort_by_key(|wanted| wanted.span);
+        let (definite, ambiguous): (Vec<_>, Vec<_>) =
+            unsolved.into_iter().partition(|wanted| !self.is_ambiguous(&wanted.predicate));
+
+        // One message for each place, constraint and unknown: more would only be its echoes.
+        let (mut places, mut predicates, mut metas) = (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+        for wanted in definite {
+            metas.extend(self.types.metas_in(&wanted.predicate.args));
+            let predicate = (wanted.predicate.class, self.types.atoms(&wanted.predicate.args));
+            if places.insert(wanted.span) && predicates.insert(predicate) {
+                let error = self.missing_instance(&wanted);
+                self.report(error);
+            }
+        }
+        for wanted in ambiguous {
+            let own = self.types.metas_in(&wanted.predicate.args);
+            if own.iter().all(|meta| !metas.contains(meta)) && places.insert(wanted.span) {
+                let error = self.ambiguous_type(&wanted);
+                self.report(error);
+            }
+            metas.extend(own);
+        }
+    }
+
+    fn is_ambiguous(&mut self, predicate: &Predicate) -> bool {
+        !self.types.metas_in(&predicate.args).is_empty() && !matches!(self.choose_instance(predicate), Choice::None)
+    }
+
+    pub(crate) fn report_too_deep(&mut self, wanted: &Wanted, limit: usize) {
+        let root = wanted.ancestors().last().unwrap_or(wanted);
+        let shown = Printer::new(self, &root.predicate.args).predicate(&root.predicate);
+        let error = Diagnostic::error(format!("the search for an instance `{shown}` does not end"))
+            .at(root.span, self.describe_need(root.cause, &shown))
+            .note(format!("each instance leads to another, more than {limit} deep"));
+        self.report(error);
+    }
+
+    fn describe_need(&self, cause: Cause, constraint: &str) -> String {
+        let class_name = |class| self.program.classes[class].name;
+        let subject = match cause {
+            Cause::Use(name) if name.is_empty() => "this".to_string(),
+            Cause::Use(name) => format!("`{name}`"),
+            Cause::Superclass(class) => format!("an instance of `{}`", class_name(class)),
+            Cause::Deriving(class) => format!("deriving `{}`", class_name(class)),
+            Cause::Syntax(name) => match name {
+                KnownVar::FromInteger | KnownVar::FromRational => "this number",
+                KnownVar::Equals => "matching a number",
+                KnownVar::Negate => "the minus sign",
+                KnownVar::Bind | KnownVar::Then => "a `do` block",
+                KnownVar::Fail => "a pattern that can fail",
+                _ => "this range",
+            }
+            .to_string(),
+        };
+        format!("{subject} needs `{constraint}`")
+    }
+
+    fn ambiguous_type(&mut self, wanted: &Wanted) -> Diagnostic {
+        let unknown = self.types.metas_in(&wanted.predicate.args)[0];
+        let mut printer = Printer::new(self, &wanted.predicate.args);
+        let (shown, var) = (printer.predicate(&wanted.predicate), printer.name(Node::Meta(unknown)));
+        Diagnostic::error(format!("the type `{var}` in `{shown}` is ambiguous"))
+            .at(wanted.span, self.describe_need(wanted.cause, &shown))
+            .note(format!("nothing says which type `{var}` is, so no instance can be chosen"))
+            .help("give the expression a type, as in `(expression :: Int)`, or give its binding a signature")
+    }
+
+    fn missing_instance(&mut self, wanted: &Wanted) -> Diagnostic {
+        let (predicate, root) = (&wanted.predicate, wanted.ancestors().last().unwrap_or(wanted));
+        let mut printer = Printer::new(self, &[&predicate.args[..], &root.predicate.args].concat());
+        let (shown, needed) = (printer.predicate(predicate), printer.predicate(&root.predicate));
+        let subject = predicate.args.last().map(|&ty| printer.ty(ty)).unwrap_or_default();
+        let caption = self.describe_need(root.cause, &needed);
+
+        if let Choice::Overlap(instances) = self.choose_instance(predicate) {
+            let error = Diagnostic::error(format!("several instances fit `{shown}`")).at(wanted.span, caption);
+            return instances.iter().fold(error, |error, &id| error.at(self.instance_span(id), "this one fits"));
+        }
+        let head = predicate.args.last().map(|&ty| self.types.spine(ty).0);
+        let is_literal = matches!(wanted.cause, Cause::Syntax(KnownVar::FromInteger | KnownVar::FromRational));
+        let title = match head {
+            Some(Node::Rigid(_)) => format!("the constraint `{shown}` is missing"),
+            _ if is_literal && self.known.as_class(predicate.class) == Some(KnownClass::Num) => {
+                format!("expected `{subject}`, but found a number")
+            }
+            _ => format!("there is no instance `{shown}`"),
+        };
+        let error = Diagnostic::error(title).at(wanted.span, caption);
+        match head {
+            Some(Node::Rigid(var)) if matches!(wanted.cause, Cause::Deriving(_)) && !self.types.rigids[var].name.is_empty() => {
+                error.help(format!("write a `deriving instance` declaration with `{shown}` in its context"))
+            }
+            Some(Node::Rigid(var)) if self.sources.is_users(self.types.rigids[var].span) => {
+                let rigid = self.types.rigids[var];
+                let caption = format!("`{}` is introduced here, and could be any type", rigid.name);
+                error.at(rigid.span, caption).help(format!("add `{shown}` to the context there"))
+            }
+            Some(Node::Con(con)) => self.instance_hint(wanted, con, &shown).into_iter().fold(error, Diagnostic::help),
+            _ => error,
+        }
+    }
+
+    fn instance_hint(&mut self, wanted: &Wanted, con: TypeConId, shown: &str) -> Option<String> {
+        use KnownClass::*;
+        let (class, declaration) = (wanted.predicate.class, &self.program.type_cons[con]);
+        let class_name = self.program.classes[class].name;
+        let is_users = self.sources.is_users(declaration.span) && matches!(declaration.definition, TypeDefinition::Data { .. });
+        Some(match (self.known.as_class(class), self.known.as_type(con)) {
+            _ if con == TypeConId::ARROW => "this is a function: it may have too few arguments, or a number too many".into(),
+            (Some(Eq | Ord | Show | Read | Enum | Bounded | Ix), _) if is_users => {
+                format!("add `deriving {class_name}` to the declaration of `{}`, or write `instance {shown}`", declaration.name)
+            }
+            (_, Some(KnownType::Int | KnownType::Integer)) if self.is_numeric(class) => {
+                "convert whole numbers with `fromIntegral`, or divide them with `div`".into()
+            }
+            (_, Some(KnownType::Double | KnownType::Float)) if self.is_numeric(class) => {
+                "convert to a whole number with `round`, `floor` or `ceiling`".into()
+            }
+            _ => return None,
+        })
+    }
+}
