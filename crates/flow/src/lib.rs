@@ -1,1 +1,72 @@
-//! Partitioned closure-flow analysis.
+//! Flow analysis: which closures, constructors, thunks and numbers may reach each variable.
+//!
+//! After Stefanescu and Zhou, "An Equational Framework for the Flow Analysis of Higher Order Functional
+//! Programs". An unknown is a variable in a *frame*, a class of call strings under some [`Partition`].
+//! Equations are made only for the frames and branches that are reached, and are solved by sending
+//! differences. A set that grows past a limit becomes "anything that escapes".
+//!
+//! ```
+//! use hoc_flow::{Flow, Options};
+//!
+//! let source = "hoc-kernel 1
+//!     fun main(_: token) -> lazy { return call at_one(same) }
+//!     fun same(x) -> value { return eval x }
+//!     fun at_one(f: value) -> value { return apply f(box(1)) }";
+//! let file = hoc_source::SourceMap::default().add("one.hk".into(), source.into(), false);
+//! let program = hoc_kernel::text::parse(source, file).unwrap();
+//! let flow = Flow::new(&program, &Options::default());
+//! let (id, at_one) = program.funs.iter().next_back().unwrap();
+//! let closures = flow.closures(id, at_one.params[0]).unwrap();
+//! assert_eq!(program.funs[closures[0].fun].origin.name.as_str(), "same");
+//! ```
+
+mod facts;
+mod generate;
+mod numbers;
+mod partition;
+mod refine;
+mod solve;
+mod system;
+
+use hoc_fixpoint::Solver;
+
+pub use facts::{Call, Flow, Signs, Statistics};
+pub use numbers::{Numbers, Range};
+pub use partition::{CallGraph, LastSites, Partition, Partitioning, Site};
+pub use system::{Closure, Frame, Shape};
+
+/// How the analysis runs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    pub partition: Partitioning,
+    pub numbers: Numbers,
+    /// A general solver, in place of the differential one. The facts are the same.
+    pub solver: Option<Solver>,
+    /// In steps: each instruction read, unknown, constraint and arrival of a value is one. Past it the
+    /// analysis starts again with one frame and very small sets.
+    pub budget: u64,
+    /// A set with more values than this stands for anything that escapes.
+    pub set_limit: usize,
+    /// Further calls of a function with this many frames share [`Frame::ROOT`].
+    pub frames_per_function: usize,
+    /// Whether a branch counts only when a value that takes it arrives. If not, all branches count.
+    pub follows_branches: bool,
+    /// Whether to remember why each branch is taken, and where constructors without fields are written.
+    pub traces_origins: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            partition: Partitioning::default(),
+            numbers: Numbers::default(),
+            solver: None,
+            budget: 30_000_000,
+            set_limit: 32,
+            frames_per_function: 64,
+            follows_branches: true,
+            traces_origins: false,
+        }
+    }
+}

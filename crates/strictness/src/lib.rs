@@ -1,1 +1,155 @@
-//! Higher-order strictness analysis on need-instrumented graphs.
+//! Strictness analysis: which variables a function is sure to need.
+//!
+//! Two interpretations share the work, one component of the call graph at a time, callees first.
+//!
+//! - A backward pass finds the [`Demand`] on every variable at once, in time linear in the code. It
+//!   sees through thunks and the fields of products, but knows nothing of function values.
+//! - Where a call is given a known function, a forward interpretation on need-instrumented graphs
+//!   (Rosendahl, "Abstract Interpretation as a Programming Language") asks whether the call is
+//!   undefined when one more variable is. Its answers feed the backward pass.
+//!
+//! `throw` and endless computation count as undefined. No demand is carried back across input,
+//! output, `catch` or an unknown action.
+//!
+//! ```
+//! use hoc_kernel::text;
+//! use hoc_strictness::{Options, Strictness};
+//!
+//! let source = "hoc-kernel 1
+//!     fun main(_: token) -> lazy { return box(0) }
+//!     fun first(x, y) -> value { return eval x }";
+//! let file = hoc_source::SourceMap::default().add("first.hk".into(), source.into(), false);
+//! let program = text::parse(source, file).unwrap();
+//! let strictness = Strictness::new(&program, &Options::default());
+//! let (id, first) = program.funs.iter().next_back().unwrap();
+//! assert!(strictness.is_needed(id, first.params[0]));
+//! assert!(!strictness.is_needed(id, first.params[1]));
+//! ```
+
+mod backward;
+mod certificate;
+mod demand;
+mod forward;
+mod level;
+mod outline;
+mod questions;
+mod roles;
+mod schedule;
+mod slice;
+
+use cranelift_entity::SecondaryMap;
+use hoc_fixpoint::Solver;
+use hoc_kernel::{Analysis, Context, FunId, Program, Var};
+
+use backward::Summaries;
+pub use certificate::{Audit, Certificate, Rejection};
+pub use demand::Demand;
+use demand::Summary;
+pub use level::ListDepth;
+pub use questions::{Choice, Condition, LazyPath, Questions};
+use slice::Insights;
+
+/// How the analysis runs. Budgets are in steps, of about one instruction each.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    pub solver: Solver,
+    /// For the backward pass. The functions that it does not finish count as lazy in everything.
+    pub budget: u64,
+    /// For all questions about calls with known functions. An unfinished question is answered "lazy".
+    pub higher_order_budget: u64,
+    /// Whether each run for a pass also writes a [`Certificate`] and checks it. See [`Audit`].
+    pub certify: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            solver: Solver::default(),
+            budget: 200_000_000,
+            higher_order_budget: 2_000_000,
+            certify: false,
+        }
+    }
+}
+
+/// The work that the analysis took.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Steps of the backward pass.
+    pub steps: u64,
+    /// Calls with known functions that were looked into.
+    pub higher_order_calls: u64,
+    /// Entries in the table of need-instrumented graphs.
+    pub graph_entries: u64,
+    pub higher_order_steps: u64,
+}
+
+/// The demands in a program.
+pub struct Strictness {
+    options: Options,
+    summaries: Summaries,
+    insights: Insights,
+    demands: SecondaryMap<FunId, SecondaryMap<Var, Demand>>,
+    unfinished: Vec<FunId>,
+    statistics: Statistics,
+}
+
+impl Strictness {
+    pub fn new(program: &Program, options: &Options) -> Strictness {
+        schedule::analyse(program, options)
+    }
+
+    /// What the rest of `fun` needs of a pointer variable, from the place where it is bound.
+    /// A `Value` is never undefined, so it is always needed, and only its fields tell anything.
+    pub fn demand(&self, fun: FunId, var: Var) -> &Demand {
+        &self.demands[fun][var]
+    }
+
+    /// Whether, once `var` is bound, the rest of `fun` is undefined if `var` is.
+    pub fn is_needed(&self, fun: FunId, var: Var) -> bool {
+        *self.demand(fun, var) != Demand::Lazy
+    }
+
+    /// Whether `var` is needed only because every path diverges, and `fun` never evaluates it.
+    pub fn is_vacuous(&self, fun: FunId, var: Var) -> bool {
+        *self.demand(fun, var) == Demand::Vacuous
+    }
+
+    /// Whether every call throws or runs for ever, with no input or output first.
+    pub fn diverges(&self, fun: FunId) -> bool {
+        matches!(self.summaries.plain[fun], Some(Summary::Diverges))
+    }
+
+    /// Whether running `fun` may reach something that no demand is carried back across.
+    pub fn may_do_io(&self, fun: FunId) -> bool {
+        self.summaries.plain[fun].as_ref().is_none_or(Summary::does_io)
+    }
+
+    /// The functions that got a coarser answer because a budget ran out.
+    pub fn unfinished(&self) -> &[FunId] {
+        &self.unfinished
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        self.statistics
+    }
+}
+
+impl Analysis for Strictness {
+    fn compute(program: &Program, context: &mut Context) -> Strictness {
+        let strictness = Strictness::new(program, &context.setting());
+        for &fun in strictness.unfinished() {
+            let origin = program.funs[fun].origin;
+            context
+                .missed(origin.span, || format!("strictness analysis ran out of steps in `{}`", origin.name));
+        }
+        if strictness.options.certify {
+            let mut audit: Audit = context.setting();
+            audit.examine(program, &strictness);
+            context.set(audit);
+        }
+        strictness
+    }
+}

@@ -43,6 +43,7 @@
 //! ```
 
 mod calls;
+mod claims;
 mod graph;
 mod value;
 
@@ -50,6 +51,7 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 pub use calls::Calls;
+pub use claims::{Claims, Entry};
 pub use graph::{Argument, Graph, Outcome, Point};
 pub use value::Value;
 

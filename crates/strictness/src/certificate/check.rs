@@ -1,0 +1,91 @@
+//! The checker. It assumes every clause, reads each function once, and sees that the clause follows.
+//! By induction on the depth of calls they then all hold. No solver runs and nothing is searched for:
+//! what it trusts is the meaning of one instruction, in `backward` and `forward`.
+
+use std::rc::Rc;
+
+use hoc_fixpoint::Lattice;
+use hoc_fixpoint::higher_order::Claims;
+use hoc_kernel::{FunId, Program};
+
+use super::{Certificate, Clause, Entry, Rejection, describe};
+use crate::backward::{Backward, Summaries, Use};
+use crate::forward::{Forward, Name, probe};
+use crate::level::{ListTypes, UNDEFINED};
+use crate::outline::Outline;
+use crate::slice::{Insights, Slice};
+
+impl Certificate {
+    /// Accepts the certificate only if every claim in it is true of `program`.
+    pub fn check(&self, program: &Program) -> Result<(), Rejection> {
+        let outline = Rc::new(Outline::new(program));
+        let (mut summaries, mut insights) = (Summaries::default(), Insights::default());
+        for Clause { used, summary, insights: own, .. } in &self.clauses {
+            match used.results {
+                None => summaries.plain[used.fun] = Some(summary.clone()),
+                Some(_) => _ = summaries.in_context.insert(used.clone(), summary.clone()),
+            }
+            insights.extend(own.iter().map(|(label, insight)| ((used.fun, *label), insight.clone())));
+        }
+        for clause in &self.clauses {
+            check_clause(&outline, &summaries, &insights, clause)?;
+        }
+
+        let forward = || Forward::new(&outline, summaries.plain.clone());
+        let graphs = check_table(forward(), &self.graphs)?;
+        for Clause { used: Use { fun, .. }, insights, .. } in &self.clauses {
+            for (label, insight) in insights {
+                let slice =
+                    outline.definition(*fun, (*label).into()).and_then(|op| Slice::new(&outline, *fun, op));
+                let holds = slice.and_then(|slice| graphs.run(|calls| slice.confirms(calls, insight)));
+                require(holds == Some(true), program, *fun, "a call with known functions")?;
+            }
+        }
+
+        let mut lists = ListTypes::new();
+        self.cells.iter().for_each(|cell| lists[program.cons[cell.con].data] = Some(*cell));
+        let graphs = check_table(Forward { lists: Some(lists), ..forward() }, &self.list_graphs)?;
+        for &(fun, position, depth) in &self.lists {
+            let level = graphs.run(|calls| probe(calls, fun, position, depth.level()));
+            require(level == Some(UNDEFINED), program, fun, "a list parameter")?;
+        }
+        Ok(())
+    }
+}
+
+fn check_clause(
+    outline: &Outline,
+    summaries: &Summaries,
+    insights: &Insights,
+    clause: &Clause,
+) -> Result<(), Rejection> {
+    let (program, fun) = (outline.program, clause.used.fun);
+    let hypothesis = &mut |callee: &Use| summaries.get(program, callee);
+    let mut pass = Backward::new(outline, insights, &clause.used, hypothesis);
+    clause.loops.iter().for_each(|(join, target)| pass.targets[*join] = target.clone());
+    let conclusion = pass.once();
+    require(conclusion.is_some(), program, fun, "a loop")?;
+    require(conclusion.is_some_and(|found| found.leq(&clause.summary)), program, fun, "the parameters")?;
+    let locals_hold =
+        clause.locals.iter().all(|(var, claimed)| pass.demands[*var].either(claimed) == *claimed);
+    require(locals_hold, program, fun, "a variable")
+}
+
+fn check_table<'p>(forward: Forward<'p>, entries: &[Entry]) -> Result<Claims<Forward<'p>>, Rejection> {
+    let program = forward.outline.program;
+    Claims::check(forward, entries).map_err(|name| {
+        let function = match name {
+            Name::Fun(fun) => describe(program, fun),
+            Name::Global(global) => format!("`{}`", program.globals[global].name),
+            Name::StrictIn(_) => "a strict function".into(),
+        };
+        Rejection(format!("an entry in the graph of {function} does not follow from the clauses"))
+    })
+}
+
+fn require(holds: bool, program: &Program, fun: FunId, subject: &str) -> Result<(), Rejection> {
+    let complaint = || {
+        format!("the claim about {subject} of {} does not follow from the clauses", describe(program, fun))
+    };
+    if holds { Ok(()) } else { Err(Rejection(complaint())) }
+}
