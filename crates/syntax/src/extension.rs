@@ -53,7 +53,7 @@ extensions! {
     RecordWildCards;
     ScopedTypeVariables => ExplicitForAll;
     StandaloneDeriving;
-    Strict => StrictData;
+    Strict => BangPatterns, StrictData;
     StrictData;
     TupleSections;
     TypeApplications;

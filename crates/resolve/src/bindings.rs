@@ -1,0 +1,263 @@
+//! Lists of bindings: their scope, their signatures and their order.
+
+use hoc_source::{Diagnostic, Symbol};
+use hoc_syntax::Extension;
+use hoc_syntax::ast::{self, Declaration, Name};
+use rustc_hash::FxHashMap;
+
+use crate::components::components;
+use crate::hir::*;
+use crate::pattern::Binders;
+use crate::resolver::Resolver;
+use crate::scope::{Entity, Namespace};
+use crate::suggest::with_guess;
+
+/// A binding as it was written.
+pub enum Definition<'a> {
+    Function(Name, Vec<&'a ast::Clause<'a>>),
+    Pattern(&'a ast::Clause<'a>),
+}
+
+/// Joins the neighbouring clauses of each function.
+pub fn definitions<'a>(declarations: &[Declaration<'a>]) -> Vec<Definition<'a>> {
+    let mut definitions = Vec::new();
+    let mut previous = Symbol::EMPTY;
+    for declaration in declarations {
+        match (*declaration, definitions.last_mut()) {
+            (Declaration::Clause(name, clause), Some(Definition::Function(_, clauses)))
+                if name.text == previous
+                    && !(clauses[0].patterns.is_empty() && clause.patterns.is_empty()) =>
+            {
+                clauses.push(clause);
+            }
+            (Declaration::Clause(name, clause), _) => {
+                definitions.push(Definition::Function(name, vec![clause]))
+            }
+            (Declaration::Pattern(clause), _) => definitions.push(Definition::Pattern(clause)),
+            _ => {}
+        }
+        previous = if let Declaration::Clause(name, _) = declaration { name.text } else { Symbol::EMPTY };
+    }
+    definitions
+}
+
+/// A binding whose variables are in scope, but whose right-hand side has not been read.
+enum Declared<'a> {
+    Function(VarId, Name, Vec<&'a ast::Clause<'a>>),
+    Pattern(Pattern, Vec<VarId>, &'a ast::Clause<'a>),
+}
+
+impl Declared<'_> {
+    fn vars(&self) -> &[VarId] {
+        match self {
+            Declared::Function(var, ..) => std::slice::from_ref(var),
+            Declared::Pattern(_, vars, _) => vars,
+        }
+    }
+}
+
+type Signatures<'a> = FxHashMap<VarId, (Name, &'a ast::Type<'a>)>;
+
+/// Which variables each binding mentions among those of its own list.
+#[derive(Default)]
+pub struct Uses {
+    /// The depth of the list that binds each variable, for the lists that are being read.
+    depths: FxHashMap<VarId, usize>,
+    /// At each depth, what the present binding has mentioned so far.
+    mentioned: Vec<Vec<VarId>>,
+}
+
+impl Uses {
+    pub fn note(&mut self, var: VarId) {
+        if let Some(&depth) = self.depths.get(&var) {
+            self.mentioned[depth].push(var);
+        }
+    }
+}
+
+impl Resolver<'_> {
+    pub fn top_bindings(&mut self, declarations: &[Declaration]) -> Vec<Group> {
+        self.bindings(declarations, true)
+    }
+
+    /// Their variables stay in scope.
+    pub fn local_bindings(&mut self, declarations: &[Declaration]) -> Vec<Group> {
+        if declarations.is_empty() { Vec::new() } else { self.bindings(declarations, false) }
+    }
+
+    fn bindings(&mut self, declarations: &[Declaration], is_top: bool) -> Vec<Group> {
+        let mut binders = self.binders(is_top);
+        let declared: Vec<_> =
+            definitions(declarations).into_iter().map(|it| self.declare(it, &mut binders)).collect();
+        let signatures = self.signatures_and_fixities(declarations, &binders);
+        let vars = declared
+            .iter()
+            .enumerate()
+            .flat_map(|(index, it)| it.vars().iter().map(move |&var| (var, index)));
+        let owners: FxHashMap<VarId, usize> = vars.collect();
+
+        let depth = self.uses.mentioned.len();
+        self.uses.depths.extend(binders.vars.iter().map(|&var| (var, depth)));
+        let (mut bindings, mut uses) = (Vec::new(), Vec::new());
+        for binding in declared {
+            self.uses.mentioned.push(Vec::new());
+            bindings.push(Some(self.binding(binding, &signatures, is_top)));
+            uses.extend(self.uses.mentioned.pop());
+        }
+        for var in &binders.vars {
+            self.uses.depths.remove(var);
+        }
+        into_groups(bindings, &uses, &owners, &signatures)
+    }
+
+    fn declare<'a>(&mut self, definition: Definition<'a>, binders: &mut Binders) -> Declared<'a> {
+        match definition {
+            Definition::Function(name, clauses) => {
+                Declared::Function(self.bind(name, binders), name, clauses)
+            }
+            Definition::Pattern(clause) => {
+                let before = binders.vars.len();
+                let written = &clause.patterns[0];
+                let pattern = if binders.is_top {
+                    self.pattern(written, binders)
+                } else {
+                    self.whole_pattern(written, binders)
+                };
+                if binders.is_top && matches!(pattern.kind, PatternKind::Bang(_)) {
+                    self.error_at(pattern.span, "a top-level binding cannot be strict");
+                }
+                Declared::Pattern(pattern, binders.vars[before..].to_vec(), clause)
+            }
+        }
+    }
+
+    /// The variable of this name that is defined at the same level as `binders`.
+    fn neighbour(&self, name: Name, binders: &Binders) -> Option<VarId> {
+        match binders.is_top {
+            true => self
+                .own(Namespace::Value, name.text)
+                .and_then(|it| if let Entity::Var(var) = it { Some(var) } else { None }),
+            false => self.locals.get(name.text).filter(|&var| binders.has(var)),
+        }
+    }
+
+    fn signatures_and_fixities<'a>(
+        &mut self,
+        declarations: &[Declaration<'a>],
+        binders: &Binders,
+    ) -> Signatures<'a> {
+        let mut signatures = Signatures::default();
+        for declaration in declarations {
+            match *declaration {
+                Declaration::Fixity(fixity, names) => {
+                    for &name in names.iter().filter(|name| !(name.is_capital && binders.is_top)) {
+                        self.declare_fixity(name, self.neighbour(name, binders).map(Entity::Var), fixity);
+                    }
+                }
+                Declaration::Signature(names, ty) => {
+                    for &name in names {
+                        let Some(var) = self.neighbour(name, binders).filter(|&var| binders.has(var)) else {
+                            let defined: Vec<_> =
+                                binders.vars.iter().map(|&var| self.program().vars[var].name).collect();
+                            self.lonely_signature(name, defined.into_iter());
+                            continue;
+                        };
+                        if let Some((first, _)) = signatures.insert(var, (name, ty)) {
+                            self.repeated(format!("`{name}` has two signatures"), name.span, first.span);
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        signatures
+    }
+
+    pub fn lonely_signature(&mut self, name: Name, defined: impl Iterator<Item = Symbol>) {
+        let error = Diagnostic::error(format!("`{name}` has a signature, but no definition beside it"));
+        self.error(with_guess(error.at(name.span, ""), name.text, defined));
+        self.reported.insert((Symbol::EMPTY, name.text));
+    }
+
+    fn binding(&mut self, declared: Declared, signatures: &Signatures, is_top: bool) -> Binding {
+        let signature = |var| signatures.get(&var).map(|it| it.1);
+        match declared {
+            Declared::Function(var, name, clauses) => {
+                let mut function = self.function(var, name, signature(var), &clauses);
+                if is_top || !self.extensions.has(Extension::Strict) || !clauses[0].patterns.is_empty() {
+                    return Binding::Function(function);
+                }
+                let pattern = Pattern { kind: PatternKind::Var(var), span: name.span }.banged();
+                let body = function.clauses.swap_remove(0).body;
+                Binding::Pattern(PatternBinding {
+                    pattern,
+                    vars: vec![(var, function.signature)],
+                    body,
+                    span: function.span,
+                })
+            }
+            Declared::Pattern(pattern, vars, clause) => {
+                let mut vars: Vec<_> =
+                    vars.into_iter().map(|var| (var, signature(var).map(|ty| self.scheme(ty)))).collect();
+                let (body, span) = (self.body(clause), clause.span);
+                let PatternKind::Var(var) = pattern.kind else {
+                    return Binding::Pattern(PatternBinding { pattern, vars, body, span });
+                };
+                let clauses = vec![Clause { patterns: Vec::new(), body, span }];
+                Binding::Function(Function { var, signature: vars.swap_remove(0).1, clauses, span })
+            }
+        }
+    }
+
+    pub fn function(
+        &mut self,
+        var: VarId,
+        name: Name,
+        written: Option<&ast::Type>,
+        clauses: &[&ast::Clause],
+    ) -> Function {
+        let first = clauses[0];
+        if let Some(odd) = clauses.iter().find(|clause| clause.patterns.len() != first.patterns.len()) {
+            let count = |clause: &ast::Clause| format!("this has {}", clause.patterns.len());
+            let head = |clause: &ast::Clause| {
+                let end = clause.patterns.last().map_or(clause.span.start + 1, |last| last.span.end);
+                hoc_source::Span { end, ..clause.span }
+            };
+            let error =
+                Diagnostic::error(format!("the clauses of `{name}` have different numbers of parameters"));
+            self.error(error.at(head(odd), count(odd)).at(head(first), count(first)));
+        }
+        let signature = written.map(|ty| self.scheme(ty));
+        let span = first.span.to(clauses[clauses.len() - 1].span);
+        let clauses = self.scoped(|this| {
+            written
+                .zip(signature.as_ref())
+                .inspect(|(written, scheme)| this.enter_signature(written, scheme));
+            clauses.iter().map(|clause| this.clause(clause)).collect()
+        });
+        Function { var, signature, clauses, span }
+    }
+}
+
+/// Sorts bindings, given the variables that each uses and the binding that each variable belongs to.
+fn into_groups(
+    mut bindings: Vec<Option<Binding>>,
+    uses: &[Vec<VarId>],
+    owners: &FxHashMap<VarId, usize>,
+    signatures: &Signatures,
+) -> Vec<Group> {
+    let edges: Vec<Vec<usize>> =
+        uses.iter().map(|vars| vars.iter().map(|var| owners[var]).collect()).collect();
+    let group = |members: Vec<usize>| {
+        let unsigned_uses = |&member: &usize| {
+            let unsigned = uses[member].iter().filter(|var| !signatures.contains_key(var));
+            unsigned.filter_map(|var| members.binary_search(&owners[var]).ok()).collect()
+        };
+        let parts = components(&members.iter().map(unsigned_uses).collect::<Vec<_>>());
+        let take =
+            |part: Vec<usize>| part.into_iter().filter_map(|index| bindings[members[index]].take()).collect();
+        let is_recursive = members.len() > 1 || edges[members[0]].contains(&members[0]);
+        Group { is_recursive, parts: parts.into_iter().map(take).collect() }
+    };
+    components(&edges).into_iter().map(group).collect()
+}

@@ -1,0 +1,93 @@
+//! Fixity declarations, and the association of operators by Dijkstra's shunting yard.
+
+use hoc_source::{Diagnostic, Span};
+use hoc_syntax::ast::{Associativity, Fixity, InfixItem, Name};
+
+use crate::hir::ConId;
+use crate::resolver::Resolver;
+use crate::scope::Entity;
+
+const DEFAULT: Fixity = Fixity { associativity: Associativity::Left, precedence: 9 };
+const NEGATION: Fixity = Fixity { associativity: Associativity::Left, precedence: 6 };
+const CONS: Fixity = Fixity { associativity: Associativity::Right, precedence: 5 };
+
+fn describe(item: &InfixItem, fixity: Fixity) -> (String, Span, String) {
+    let keyword = match fixity.associativity {
+        Associativity::Left => "infixl",
+        Associativity::Right => "infixr",
+        Associativity::None => "infix",
+    };
+    let (name, span) = match *item {
+        InfixItem::Operator(name) => (format!("`{name}`"), name.span),
+        InfixItem::Negate(span) => ("a minus sign".to_string(), span),
+        InfixItem::Operand(_) => unreachable!("only operators wait"),
+    };
+    (name, span, format!("{keyword} {}", fixity.precedence))
+}
+
+impl Resolver<'_> {
+    /// `entity` is what the name stands for, if that is defined beside the declaration.
+    pub fn declare_fixity(&mut self, name: Name, entity: Option<Entity>, fixity: Fixity) {
+        match entity {
+            None => self.error_at(name.span, format!("`{name}` has a fixity, but no definition beside it")),
+            Some(entity) if self.all.fixities.insert(entity, fixity).is_some() => {
+                self.error_at(name.span, format!("`{name}` has a fixity already"));
+            }
+            Some(_) => {}
+        }
+    }
+
+    pub fn fixity(&self, entity: Entity) -> Fixity {
+        if entity == Entity::Con(ConId::CONS) {
+            CONS
+        } else {
+            *self.all.fixities.get(&entity).unwrap_or(&DEFAULT)
+        }
+    }
+
+    /// The same items, with each operator after its operands.
+    pub fn postfix<'a>(&mut self, items: &[InfixItem<'a>]) -> Vec<InfixItem<'a>> {
+        let mut output = Vec::with_capacity(items.len());
+        let mut waiting: Vec<(InfixItem, Fixity)> = Vec::new();
+        for &item in items {
+            match item {
+                InfixItem::Operand(_) => output.push(item),
+                InfixItem::Negate(_) => {
+                    if let Some(before) = waiting.last().filter(|it| it.1.precedence >= NEGATION.precedence) {
+                        self.clash(before, &(item, NEGATION));
+                    }
+                    waiting.push((item, NEGATION));
+                }
+                InfixItem::Operator(name) => {
+                    let this = (item, self.peek(name).map_or(DEFAULT, |entity| self.fixity(entity)));
+                    while let Some((before, _)) = waiting.pop_if(|before| self.binds_first(before, &this)) {
+                        output.push(before);
+                    }
+                    waiting.push(this);
+                }
+            }
+        }
+        output.extend(waiting.into_iter().rev().map(|it| it.0));
+        output
+    }
+
+    /// Whether the operand between two operators belongs to the left one.
+    fn binds_first(&mut self, left: &(InfixItem, Fixity), right: &(InfixItem, Fixity)) -> bool {
+        match (left.1.associativity, right.1.associativity) {
+            _ if left.1.precedence != right.1.precedence => left.1.precedence > right.1.precedence,
+            (Associativity::Left, Associativity::Left) => true,
+            (Associativity::Right, Associativity::Right) => false,
+            _ => {
+                self.clash(left, right);
+                true
+            }
+        }
+    }
+
+    fn clash(&mut self, left: &(InfixItem, Fixity), right: &(InfixItem, Fixity)) {
+        let (left_name, left_span, left_fixity) = describe(&left.0, left.1);
+        let (right_name, right_span, right_fixity) = describe(&right.0, right.1);
+        let error = Diagnostic::error(format!("{right_name} cannot follow {left_name} without parentheses"));
+        self.error(error.at(right_span, right_fixity).at(left_span, left_fixity));
+    }
+}
