@@ -202,7 +202,8 @@ impl<'p> Checker<'p> {
     pub fn top(&mut self, var: VarId) -> Binding {
         if !self.tops.contains_key(&var) {
             let function = self.postponed[&var];
-            let binding = self.within(self.program.vars[var].module, |checker| checker.check_signed(function));
+            let binding =
+                self.within(self.program.vars[var].module, |checker| checker.check_signed(function));
             self.define_top(Binding::Function(binding));
         }
         self.tops[&var].clone()
@@ -238,6 +239,28 @@ impl<'p> Checker<'p> {
             (con, position) = (self.program.type_cons[head].cons()[0], 0);
         }
         None
+    }
+
+    /// How many dictionaries a variable takes.
+    pub fn context_size(&mut self, var: VarId) -> usize {
+        let ty = self.type_of(var);
+        self.types.scheme(ty).context.len()
+    }
+
+    /// A span as a running program reports it: `Main.hl:3:1-20`, or `Main.hl:(3,1)-(4,20)`. The folder
+    /// is left out, so that the executable does not depend on where it was built.
+    pub fn run_time_place(&self, span: Span) -> String {
+        if span.is_none() {
+            return self.sources.place(span);
+        }
+        let file = self.sources.file(span.file);
+        let name = file.name.rsplit('/').next().unwrap_or_default();
+        let (from, to) = (file.position(span.start), file.position(span.end));
+        match (to.line - from.line, to.column - 1) {
+            (0, last) if last <= from.column => format!("{name}:{}:{}", from.line, from.column),
+            (0, last) => format!("{name}:{}:{}-{last}", from.line, from.column),
+            (_, last) => format!("{name}:({},{})-({},{last})", from.line, from.column, to.line),
+        }
     }
 
     pub fn has_errors(&self) -> bool {

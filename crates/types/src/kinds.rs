@@ -64,7 +64,8 @@ impl Checker<'_> {
             for superclass in &classes[class].superclasses {
                 if superclass.class == start {
                     let title = format!("the class `{}` is its own superclass", classes[start].name);
-                    return self.report(Diagnostic::error(title).at(superclass.span, "this closes the circle"));
+                    return self
+                        .report(Diagnostic::error(title).at(superclass.span, "this closes the circle"));
                 }
                 if seen.insert(superclass.class) {
                     rest.push(superclass.class);
@@ -118,7 +119,8 @@ impl Checker<'_> {
         let (takes, given) = (class.params.len(), constraint.args.len() + absent);
         if takes != given {
             let title = format!("the class `{}` takes {}", class.name, count(takes, "type"));
-            return self.report(Diagnostic::error(title).at(constraint.span, format!("this gives it {given}")));
+            return self
+                .report(Diagnostic::error(title).at(constraint.span, format!("this gives it {given}")));
         }
         for (arg, &param) in constraint.args.iter().zip(&class.params) {
             let kind = self.kind_of_var(param);

@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
-use hoc_resolve::hir::{self, ClassId, ConId, TypeConId, TypeDefinition, TypeKind, TypeVarId, VarId, VarKind};
+use hoc_resolve::hir::{
+    self, ClassId, ConId, TypeConId, TypeDefinition, TypeKind, TypeVarId, VarId, VarKind,
+};
 use hoc_source::{Diagnostic, Span};
 
 use crate::Checker;
@@ -65,7 +67,9 @@ impl Checker<'_> {
             if declaration.existentials.is_empty() && self.types.unify(earlier, ty).is_err() {
                 let title = format!("the field `{}` has two types", self.program.vars[selector].name);
                 let earlier = self.program.cons[first].fields[position].ty.span;
-                self.report(Diagnostic::error(title).at(field.ty.span, "this one").at(earlier, "and this one"));
+                self.report(
+                    Diagnostic::error(title).at(field.ty.span, "this one").at(earlier, "and this one"),
+                );
             }
         }
     }
@@ -96,7 +100,8 @@ impl Checker<'_> {
         }
         for predicate in &scheme.context {
             let vars = self.types.rigids_in(&predicate.args);
-            if let Some(&var) = vars.iter().find(|var| scheme.vars.contains(var) && !determined.contains(var)) {
+            if let Some(&var) = vars.iter().find(|var| scheme.vars.contains(var) && !determined.contains(var))
+            {
                 let shown = Printer::new(self, &[ty]).predicate(predicate);
                 let name = self.types.rigids[var].name;
                 let error = Diagnostic::error(format!("the constraint `{shown}` is ambiguous"))
@@ -162,7 +167,9 @@ impl Checker<'_> {
                 TypeDefinition::Synonym(meaning) => return self.expand(*con, meaning, args, span),
                 TypeDefinition::Data { .. } => self.types.con(*con),
             },
-            TypeKind::Var(var) => self.named_types.get(var).copied().unwrap_or_else(|| self.types.rigid(*var)),
+            TypeKind::Var(var) => {
+                self.named_types.get(var).copied().unwrap_or_else(|| self.types.rigid(*var))
+            }
             TypeKind::Wildcard => self.fresh(),
             TypeKind::Forall(scheme) => {
                 if !self.sources.is_users(ty.span) || self.allows(|it| it.rank_n_types) {

@@ -139,7 +139,7 @@ pub enum Expr {
     Number(Box<Number>),
     /// An `Int` or a `Char`.
     Int(i64),
-    String(Box<[u32]>),
+    String(Box<[u32]>, Span),
     Apply(Box<Expr>, Vec<Expr>, Span),
     /// With no clauses it takes one argument.
     Lambda(Vec<Clause>, Span),
@@ -180,7 +180,7 @@ impl Expr {
     }
 
     pub(crate) fn text(text: &str) -> Expr {
-        Expr::String(text.chars().map(u32::from).collect())
+        Expr::String(text.chars().map(u32::from).collect(), Span::NONE)
     }
 
     pub(crate) fn lambda(patterns: Vec<Pattern>, result: Expr, span: Span) -> Expr {

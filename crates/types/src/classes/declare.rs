@@ -37,14 +37,17 @@ impl<'p> Checker<'p> {
         let (head, span) = (self.convert_constraint(&written.head), written.head.span);
         let source = match &written.methods {
             Some(_) if head.class == self.known.class(KnownClass::Typeable) => {
-                self.report(Diagnostic::error("every type is already an instance of `Typeable`").at(span, ""));
+                self.report(
+                    Diagnostic::error("every type is already an instance of `Typeable`").at(span, ""),
+                );
                 return None;
             }
             Some(methods) => Source::Written(methods),
             None => self.deriving_source(&head, span)?,
         };
         let context = self.convert_context(&written.context);
-        let instance = Instance { module: self.module, vars: written.vars.clone(), context, head, source, span };
+        let instance =
+            Instance { module: self.module, vars: written.vars.clone(), context, head, source, span };
         if !self.is_library() {
             self.check_head_form(&written.head, &instance.head);
             self.check_termination(written, &instance);
@@ -57,15 +60,21 @@ impl<'p> Checker<'p> {
         for (written, &ty) in written.args.iter().zip(&head.args) {
             let (con, args) = self.types.spine(ty);
             let args: Vec<Node> = args.iter().map(|&arg| self.types.view(arg)).collect();
-            let is_new_var = |(at, arg): (usize, &Node)| matches!(arg, Node::Rigid(_)) && !args[..at].contains(arg);
+            let is_new_var =
+                |(at, arg): (usize, &Node)| matches!(arg, Node::Rigid(_)) && !args[..at].contains(arg);
             let is_simple = matches!(con, Node::Con(_)) && args.iter().enumerate().all(is_new_var);
             let written_head = if let TypeKind::Apply(head, _) = &written.kind { head } else { written };
             let is_synonym = matches!(written_head.kind, TypeKind::Con(it) if Node::Con(it) != con);
             if !is_simple && !self.allows(|it| it.flexible_instances) {
                 let error = needs_extension("an instance for this type", "FlexibleInstances");
-                self.report(error.at(written.span, "this is not a type constructor applied to distinct variables"));
+                self.report(
+                    error.at(written.span, "this is not a type constructor applied to distinct variables"),
+                );
             } else if is_synonym && !self.allows(|it| it.type_synonym_instances || it.flexible_instances) {
-                self.report(needs_extension("an instance for a type synonym", "TypeSynonymInstances").at(written.span, ""));
+                self.report(
+                    needs_extension("an instance for a type synonym", "TypeSynonymInstances")
+                        .at(written.span, ""),
+                );
             }
         }
     }
@@ -81,10 +90,16 @@ impl<'p> Checker<'p> {
             let atoms = self.types.atoms(&predicate.args);
             let mut vars = atoms.iter().filter(|atom| matches!(atom, Node::Rigid(_))).peekable();
             let is_smaller = vars.peek().is_none()
-                || atoms.len() < head.len() && vars.all(|var| occurrences(&atoms, var) <= occurrences(&head, var));
+                || atoms.len() < head.len()
+                    && vars.all(|var| occurrences(&atoms, var) <= occurrences(&head, var));
             if !is_smaller {
                 let error = needs_extension("this instance", "UndecidableInstances");
-                self.report(error.at(constraint.span, "this is no smaller than the instance, so solving might not end"));
+                self.report(
+                    error.at(
+                        constraint.span,
+                        "this is no smaller than the instance, so solving might not end",
+                    ),
+                );
             }
         }
     }
@@ -101,7 +116,8 @@ impl<'p> Checker<'p> {
             let earlier = self.instance(earlier);
             let contradicts = |dependency: &hir::Dependency| {
                 let mut matcher = Matcher::new(&earlier.vars);
-                let mut fit = |at| matcher.all(&mut self.types, &earlier.head.select(at), &instance.head.select(at));
+                let mut fit =
+                    |at| matcher.all(&mut self.types, &earlier.head.select(at), &instance.head.select(at));
                 fit(&dependency.from) == Fit::Yes && fit(&dependency.to) == Fit::No
             };
             if is_same || class.dependencies.iter().any(contradicts) {

@@ -28,7 +28,9 @@ impl Checker<'_> {
             let mut defaulted = false;
             for (meta, classes) in self.defaultable(&wanted) {
                 let mut choices = self.default_types().into_iter();
-                if let Some(ty) = choices.find(|&ty| classes.iter().all(|&class| self.has_instance(class, ty))) {
+                if let Some(ty) =
+                    choices.find(|&ty| classes.iter().all(|&class| self.has_instance(class, ty)))
+                {
                     let open = self.types.meta_type(meta);
                     defaulted |= self.types.unify(open, ty).is_ok();
                 }
@@ -64,7 +66,8 @@ impl Checker<'_> {
                 _ => barred.extend(self.types.metas_in(&predicate.args)),
             }
         }
-        classes.retain(|meta, classes| !barred.contains(meta) && classes.iter().any(|&it| self.is_numeric(it)));
+        classes
+            .retain(|meta, classes| !barred.contains(meta) && classes.iter().any(|&it| self.is_numeric(it)));
         classes
     }
 

@@ -28,7 +28,8 @@ impl<'p> Checker<'p> {
                     let types = matcher.finish(&mut self.types, self.place.level + 1);
                     if matcher.all(&mut self.types, &determined, &to) == Fit::Maybe {
                         let with = Substitution::new(&instance.vars, &types);
-                        let determined: Vec<Ty> = determined.iter().map(|&it| self.types.substitute(it, &with)).collect();
+                        let determined: Vec<Ty> =
+                            determined.iter().map(|&it| self.types.substitute(it, &with)).collect();
                         improved |= self.agree(&determined, &to);
                     }
                 }
@@ -45,7 +46,9 @@ impl<'p> Checker<'p> {
             for (predicate, dependency) in self.dependencies(&wanted.predicate) {
                 let from = self.types.atoms(&predicate.select(&dependency.from));
                 let to = predicate.select(&dependency.to);
-                let earlier = first_seen.entry((predicate.class, &dependency.from, &dependency.to, from)).or_insert(to.clone());
+                let earlier = first_seen
+                    .entry((predicate.class, &dependency.from, &dependency.to, from))
+                    .or_insert(to.clone());
                 improved |= self.agree(earlier, &to);
             }
         }
@@ -59,7 +62,10 @@ impl<'p> Checker<'p> {
         }
         let classes = &self.program.classes;
         let all = std::iter::once(predicate.clone()).chain(self.implied_by(predicate));
-        all.flat_map(|it| classes[it.class].dependencies.iter().map(move |dependency| (it.clone(), dependency))).collect()
+        all.flat_map(|it| {
+            classes[it.class].dependencies.iter().map(move |dependency| (it.clone(), dependency))
+        })
+        .collect()
     }
 
     fn has_wide_superclass(&self, class: ClassId) -> bool {

@@ -82,7 +82,10 @@ impl<'p> Checker<'p> {
             _ => return self.instances.by_class[predicate.class].clone(),
         };
         let keys = head.map(Some).into_iter().chain([None]);
-        keys.filter_map(|key| self.instances.by_head.get(&(predicate.class, key))).flatten().copied().collect()
+        keys.filter_map(|key| self.instances.by_head.get(&(predicate.class, key)))
+            .flatten()
+            .copied()
+            .collect()
     }
 
     pub(crate) fn choose_instance(&mut self, predicate: &Predicate) -> Choice {
@@ -106,7 +109,10 @@ impl<'p> Checker<'p> {
             }
         }
         let ids: Vec<InstanceId> = fitting.iter().map(|entry| entry.0).collect();
-        match fitting.into_iter().find(|(id, _)| ids.iter().all(|other| other == id || self.covers(*other, *id))) {
+        match fitting
+            .into_iter()
+            .find(|(id, _)| ids.iter().all(|other| other == id || self.covers(*other, *id)))
+        {
             Some((id, types)) => Choice::One(id, types),
             None if ids.is_empty() => Choice::None,
             None => Choice::Overlap(ids),
@@ -130,11 +136,12 @@ impl<'p> Checker<'p> {
             let var = Rigid { name: Symbol::EMPTY, span: Span::NONE, level: 0 };
             let vars: Vec<TypeVarId> = args.iter().map(|_| self.types.rigids.push(var)).collect();
             let params = self.types.rigid_types(&vars);
+            let head = Predicate::on(predicate.class, self.types.apply(self.types.con(con), &params));
             let id = self.add_instance(Instance {
                 module: ModuleId::BUILTIN,
                 vars,
                 context: params.iter().map(|&param| Predicate::on(predicate.class, param)).collect(),
-                head: Predicate::on(predicate.class, self.types.apply(self.types.con(con), &params)),
+                head,
                 source: Source::Typeable(con),
                 span: Span::NONE,
             });
@@ -149,6 +156,10 @@ impl Checker<'_> {
     pub fn known_instance_type(&mut self, instance: InstanceId) -> Option<KnownType> {
         let head = self.types.head_con(*self.instances.all[instance].head.args.last()?)?;
         self.known.as_type(head)
+    }
+
+    pub fn instance_module(&self, instance: InstanceId) -> ModuleId {
+        self.instances.all[instance].module
     }
 
     /// Where an instance is declared.

@@ -25,18 +25,24 @@ impl Checker<'_> {
         for id in instances {
             let InstanceDicts { class, borrowed: None, .. } = *self.instance_dicts(id) else { continue };
             let methods = self.program.classes[class].methods.iter().enumerate();
-            let missing = methods.filter(|(position, _)| matches!(self.method(id, *position), Implementation::Missing));
+            let missing =
+                methods.filter(|(position, _)| matches!(self.method(id, *position), Implementation::Missing));
             let missing: Vec<VarId> = missing.map(|(_, method)| method.var).collect();
             if !missing.is_empty() {
-                let title = format!("this instance lacks {}", names(missing.iter().map(|&it| self.name_of(it))));
-                self.report(Diagnostic::warning(title).at(self.instance_span(id), "calling a missing method will fail"));
+                let title =
+                    format!("this instance lacks {}", names(missing.iter().map(|&it| self.name_of(it))));
+                self.report(
+                    Diagnostic::warning(title)
+                        .at(self.instance_span(id), "calling a missing method will fail"),
+                );
             }
         }
     }
 
     /// Enters the scope of an instance's variables and context.
     fn open_instance(&mut self, instance: &Instance) -> Opened {
-        let scheme = Scheme { vars: instance.vars.clone(), context: instance.context.clone(), body: self.star() };
+        let scheme =
+            Scheme { vars: instance.vars.clone(), context: instance.context.clone(), body: self.star() };
         self.open_signature(&scheme)
     }
 
@@ -49,9 +55,12 @@ impl Checker<'_> {
         let checked = self.within(instance.module, |checker| {
             let Opened { vars, dicts, .. } = checker.open_instance(&instance);
             let superclasses = checker.superclasses_of(&instance.head).into_iter();
-            let superclasses = superclasses.map(|it| checker.want(it, span, Cause::Superclass(class))).collect();
+            let superclasses =
+                superclasses.map(|it| checker.want(it, span, Cause::Superclass(class))).collect();
             let borrowed = match instance.source {
-                Source::Borrowed(inner) => Some(checker.want(instance.head.with_last(inner), span, Cause::Deriving(class))),
+                Source::Borrowed(inner) => {
+                    Some(checker.want(instance.head.with_last(inner), span, Cause::Deriving(class)))
+                }
                 _ => None,
             };
             Rc::new(InstanceDicts { class, type_params: vars, dict_params: dicts, superclasses, borrowed })
@@ -76,7 +85,9 @@ impl Checker<'_> {
                 let function = checker.derive_method(class, type_con, method.var, instance.span)?;
                 let first = checker.wanted.len();
                 let checked = checker.check_method(&instance, &function);
-                checker.wanted[first..].iter_mut().for_each(|it| it.cause = Cause::Deriving(instance.head.class));
+                checker.wanted[first..]
+                    .iter_mut()
+                    .for_each(|it| it.cause = Cause::Deriving(instance.head.class));
                 Some(Function { is_derived: true, ..checked })
             }
             Source::Typeable(type_con) => Some(checker.write_type_of(&instance, type_con, method.var)),
@@ -90,10 +101,12 @@ impl Checker<'_> {
         implementation
     }
 
-    fn default_method(&mut self, method: &hir::Method) -> Option<Rc<Function>> {
+    /// The definition that a class gives its method.
+    pub fn default_method(&mut self, method: &hir::Method) -> Option<Rc<Function>> {
         let function = method.default.as_ref()?;
         if !self.default_methods.contains_key(&method.var) {
-            let checked = self.within(self.program.vars[method.var].module, |checker| checker.check_signed(function));
+            let checked =
+                self.within(self.program.vars[method.var].module, |checker| checker.check_signed(function));
             self.default_methods.insert(method.var, checked);
         }
         Some(self.default_methods[&method.var].clone())
@@ -119,7 +132,14 @@ impl Checker<'_> {
             self.check_instance_signature(signature, expect, function.var);
         }
         let clauses = self.check_clauses(&function.clauses, expect, Some(function.var), function.span);
-        Function { var: function.var, type_params, dict_params, clauses, span: function.span, is_derived: false }
+        Function {
+            var: function.var,
+            type_params,
+            dict_params,
+            clauses,
+            span: function.span,
+            is_derived: false,
+        }
     }
 
     /// The variables of the signature become names for parts of the type that the class demands.
@@ -144,7 +164,14 @@ impl Checker<'_> {
         ];
         let rep = Expr::plain(self.known.var(KnownVar::MakeTypeRep)).apply(parts, Span::NONE);
         let clauses = vec![Clause::new(vec![Pattern::Wildcard], rep)];
-        Function { var: method, type_params: vars, dict_params: dicts, clauses, span: Span::NONE, is_derived: true }
+        Function {
+            var: method,
+            type_params: vars,
+            dict_params: dicts,
+            clauses,
+            span: Span::NONE,
+            is_derived: true,
+        }
     }
 }
 

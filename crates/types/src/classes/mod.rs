@@ -77,11 +77,13 @@ impl Checker<'_> {
     /// Assumes a context in the current scope, and gives a parameter for each constraint.
     pub(crate) fn give(&mut self, context: &[Predicate]) -> Vec<DictId> {
         let params: Vec<DictId> = context.iter().map(|_| self.evidence.push(Evidence::Parameter)).collect();
-        let mut dicts: Vec<(Predicate, DictId)> = context.iter().cloned().zip(params.iter().copied()).collect();
+        let mut dicts: Vec<(Predicate, DictId)> =
+            context.iter().cloned().zip(params.iter().copied()).collect();
         let mut next = 0;
         while let Some((predicate, dict)) = dicts.get(next).cloned() {
             for (position, superclass) in self.superclasses_of(&predicate).into_iter().enumerate() {
-                if dicts.iter().all(|given| self.types.compare_predicates(&given.0, &superclass) != Fit::Yes) {
+                if dicts.iter().all(|given| self.types.compare_predicates(&given.0, &superclass) != Fit::Yes)
+                {
                     let evidence = Evidence::Superclass(dict, predicate.class, position);
                     dicts.push((superclass, self.evidence.push(evidence)));
                 }
@@ -116,9 +118,11 @@ impl Checker<'_> {
     /// Drops repeats, and constraints that others imply.
     pub(crate) fn minimal_context(&mut self, context: impl IntoIterator<Item = Predicate>) -> Vec<Predicate> {
         let (mut seen, mut implied) = (FxHashSet::default(), FxHashSet::default());
-        let mut context: Vec<_> = context.into_iter().filter(|it| seen.insert((it.class, self.types.atoms(&it.args)))).collect();
+        let mut context: Vec<_> =
+            context.into_iter().filter(|it| seen.insert((it.class, self.types.atoms(&it.args)))).collect();
         for predicate in &context {
-            implied.extend(self.implied_by(predicate).iter().map(|it| (it.class, self.types.atoms(&it.args))));
+            implied
+                .extend(self.implied_by(predicate).iter().map(|it| (it.class, self.types.atoms(&it.args))));
         }
         context.retain(|it| !implied.contains(&(it.class, self.types.atoms(&it.args))));
         context

@@ -34,7 +34,12 @@ impl Checker<'_> {
         wanted
     }
 
-    fn reduce(&mut self, wanted: Wanted, stuck: &mut Vec<Wanted>, improved: &mut bool) -> Result<(), TooDeep> {
+    fn reduce(
+        &mut self,
+        wanted: Wanted,
+        stuck: &mut Vec<Wanted>,
+        improved: &mut bool,
+    ) -> Result<(), TooDeep> {
         *improved |= self.improve(&wanted);
         let choice = match self.find_given(&wanted) {
             Ok(given) => {
@@ -55,7 +60,8 @@ impl Checker<'_> {
             return Err(TooDeep);
         }
         let instance = self.instance(id);
-        let context = self.types.substitute_context(&instance.context, &Substitution::new(&instance.vars, &types));
+        let context =
+            self.types.substitute_context(&instance.context, &Substitution::new(&instance.vars, &types));
         let dicts: Vec<DictId> = context.iter().map(|_| self.evidence.push(Evidence::Wanted)).collect();
         let used = InstanceUse { instance: id, types, dicts: dicts.clone() };
         self.evidence[wanted.dict] = Evidence::Instance(Rc::new(used));
@@ -81,7 +87,8 @@ impl Checker<'_> {
     /// `Show (Fix Maybe)` needs `Show (Maybe (Fix Maybe))`, which needs the first again.
     fn close_cycle(&mut self, wanted: &Wanted) -> bool {
         let mut ancestors = wanted.ancestors();
-        let same = ancestors.find(|it| self.types.compare_predicates(&it.predicate, &wanted.predicate) == Fit::Yes);
+        let same =
+            ancestors.find(|it| self.types.compare_predicates(&it.predicate, &wanted.predicate) == Fit::Yes);
         let Some(&Wanted { dict: ancestor, .. }) = same else { return false };
         if let Evidence::Instance(used) = &self.evidence[ancestor] {
             self.evidence[ancestor] = Evidence::Cyclic(used.clone());

@@ -22,11 +22,15 @@ impl Writer<'_, '_> {
     pub(super) fn ordering(&mut self, method: KnownVar) -> Option<Vec<Clause>> {
         use KnownVar::*;
         match method {
-            Compare | LessThan | AtMost | GreaterThan | AtLeast if self.is_enumeration() => self.on_tags(method),
+            Compare | LessThan | AtMost | GreaterThan | AtLeast if self.is_enumeration() => {
+                self.on_tags(method)
+            }
             Compare => {
                 let mut clauses = self.field_by_field(method, Writer::lexicographic);
                 match clauses.len() {
-                    0 => clauses.push(self.clause([self.wildcard(), self.wildcard()], self.constant(KnownCon::Equal))),
+                    0 => clauses.push(
+                        self.clause([self.wildcard(), self.wildcard()], self.constant(KnownCon::Equal)),
+                    ),
                     1 => {}
                     _ => clauses.extend(self.on_tags(method)?),
                 }
@@ -46,7 +50,10 @@ impl Writer<'_, '_> {
         let cons = self.data.cons();
         let clause = |&con| {
             let ((left, xs), (right, ys)) = (self.unpack(con), self.unpack(con));
-            let results = xs.iter().zip(&ys).map(|(x, y)| self.call_for(x.span, method, [self.var(x.var), self.var(y.var)]));
+            let results = xs
+                .iter()
+                .zip(&ys)
+                .map(|(x, y)| self.call_for(x.span, method, [self.var(x.var), self.var(y.var)]));
             let result = combine(self, results.collect());
             self.clause([left, right], result)
         };
@@ -58,7 +65,10 @@ impl Writer<'_, '_> {
         let then = |rest, first| {
             let [other] = self.fresh();
             let equal = self.pattern(PatternKind::Con(self.checker.known.con(KnownCon::Equal), Vec::new()));
-            self.case(first, vec![self.clause([equal], rest), self.clause([self.bind(other)], self.var(other))])
+            self.case(
+                first,
+                vec![self.clause([equal], rest), self.clause([self.bind(other)], self.var(other))],
+            )
         };
         orderings.into_iter().rev().reduce(then).unwrap_or_else(|| self.constant(KnownCon::Equal))
     }

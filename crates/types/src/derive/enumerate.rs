@@ -19,9 +19,8 @@ impl Writer<'_, '_> {
             KnownVar::Succ => self.define([x], self.call(KnownVar::DerivedSucc, [name, last, self.var(x)])),
             KnownVar::Pred => self.define([x], self.call(KnownVar::DerivedPred, [name, self.var(x)])),
             KnownVar::EnumFrom => self.define([x], self.call(KnownVar::DerivedEnumFrom, [last, self.var(x)])),
-            KnownVar::EnumFromThen => {
-                self.define([x, y], self.call(KnownVar::DerivedEnumFromThen, [last, self.var(x), self.var(y)]))
-            }
+            KnownVar::EnumFromThen => self
+                .define([x, y], self.call(KnownVar::DerivedEnumFromThen, [last, self.var(x), self.var(y)])),
             _ => None,
         }
     }
@@ -29,7 +28,10 @@ impl Writer<'_, '_> {
     /// `0 -> A; 1 -> B`
     fn constructors_by_tag(&self) -> Vec<Clause> {
         let clause = |(tag, &con): (usize, &ConId)| {
-            self.clause([self.pattern(PatternKind::Literal(Literal::Integer(tag.into())))], self.build(con, []))
+            self.clause(
+                [self.pattern(PatternKind::Literal(Literal::Integer(tag.into())))],
+                self.build(con, []),
+            )
         };
         self.data.cons().iter().enumerate().map(clause).collect()
     }
@@ -40,13 +42,16 @@ impl Writer<'_, '_> {
             KnownVar::MaxBound => *self.data.cons().last()?,
             _ => return None,
         };
-        let fields = self.program.cons[con].fields.iter().map(|field| self.call_for(field.ty.span, method, []));
+        let fields =
+            self.program.cons[con].fields.iter().map(|field| self.call_for(field.ty.span, method, []));
         self.define([], self.build(con, fields))
     }
 
     pub(super) fn indexing(&mut self, method: KnownVar) -> Option<Vec<Clause>> {
         match method {
-            KnownVar::Range | KnownVar::Index | KnownVar::InRange if self.is_enumeration() => Some(vec![self.index_by_tag(method)]),
+            KnownVar::Range | KnownVar::Index | KnownVar::InRange if self.is_enumeration() => {
+                Some(vec![self.index_by_tag(method)])
+            }
             KnownVar::Range | KnownVar::Index | KnownVar::InRange => Some(vec![self.index_by_fields(method)]),
             _ => None,
         }
@@ -76,14 +81,16 @@ impl Writer<'_, '_> {
         let of_value = |at: usize| on_field(method, at, Some(self.var(values[at].var)));
         match method {
             KnownVar::Range => {
-                let each = (0..values.len()).map(|at| Statement::Bind(self.bind(values[at].var), on_field(method, at, None)));
+                let each = (0..values.len())
+                    .map(|at| Statement::Bind(self.bind(values[at].var), on_field(method, at, None)));
                 let built = self.build(con, values.iter().map(|field| self.var(field.var)));
                 self.clause([bounds], self.expr(ExprKind::Comprehension(Box::new(built), each.collect())))
             }
             KnownVar::InRange => self.clause([bounds, value], self.all((0..values.len()).map(of_value))),
             _ => {
                 let step = |outer, at| {
-                    let skipped = self.call(KnownVar::Times, [outer, on_field(KnownVar::RangeSize, at, None)]);
+                    let skipped =
+                        self.call(KnownVar::Times, [outer, on_field(KnownVar::RangeSize, at, None)]);
                     self.call(KnownVar::Plus, [skipped, of_value(at)])
                 };
                 self.clause([bounds, value], (1..values.len()).fold(of_value(0), step))

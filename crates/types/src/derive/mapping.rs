@@ -29,8 +29,12 @@ fn path(checker: &mut Checker, ty: Ty, param: TypeVarId) -> Path {
     }
     match (checker.types.spine(ty), checker.types.view(ty)) {
         (_, Node::Rigid(_)) => Path::Here,
-        ((Node::Con(TypeConId::ARROW), args), _) => Path::Function(Box::new([0, 1].map(|at| path(checker, args[at], param)))),
-        ((Node::Con(con), args), _) if con.is_tuple() => Path::Tuple(args.iter().map(|&it| path(checker, it, param)).collect()),
+        ((Node::Con(TypeConId::ARROW), args), _) => {
+            Path::Function(Box::new([0, 1].map(|at| path(checker, args[at], param))))
+        }
+        ((Node::Con(con), args), _) if con.is_tuple() => {
+            Path::Tuple(args.iter().map(|&it| path(checker, it, param)).collect())
+        }
         (_, Node::Apply(head, last)) if !checker.types.mentions(head, param) => {
             Path::Inside(head, Box::new(path(checker, last, param)))
         }
@@ -47,7 +51,8 @@ fn field_paths(checker: &mut Checker, con: ConId) -> Vec<Path> {
 /// Calls `visit` on every step of every field, saying whether the step is left of an odd number of arrows.
 fn each_step(checker: &mut Checker, type_con: TypeConId, mut visit: impl FnMut(&Path, bool)) {
     let cons = checker.program.type_cons[type_con].cons().iter();
-    let mut rest: Vec<(Path, bool)> = cons.flat_map(|&con| field_paths(checker, con)).map(|it| (it, false)).collect();
+    let mut rest: Vec<(Path, bool)> =
+        cons.flat_map(|&con| field_paths(checker, con)).map(|it| (it, false)).collect();
     while let Some((step, is_input)) = rest.pop() {
         visit(&step, is_input);
         match step {
@@ -60,11 +65,19 @@ fn each_step(checker: &mut Checker, type_con: TypeConId, mut visit: impl FnMut(&
 }
 
 /// Why a class cannot be derived, if it cannot.
-pub(super) fn obstacle(checker: &mut Checker, class: KnownClass, type_con: TypeConId) -> Option<&'static str> {
+pub(super) fn obstacle(
+    checker: &mut Checker,
+    class: KnownClass,
+    type_con: TypeConId,
+) -> Option<&'static str> {
     let mut found = None;
     each_step(checker, type_con, |step, is_input| match step {
-        Path::Unreachable => found = Some("its last parameter is used as an argument other than a type's last"),
-        Path::Function(_) if class != KnownClass::Functor => found = Some("its last parameter is used in a function"),
+        Path::Unreachable => {
+            found = Some("its last parameter is used as an argument other than a type's last")
+        }
+        Path::Function(_) if class != KnownClass::Functor => {
+            found = Some("its last parameter is used in a function")
+        }
         Path::Here if is_input => found = found.or(Some("its last parameter is the input of a function")),
         _ => {}
     });
@@ -74,7 +87,9 @@ pub(super) fn obstacle(checker: &mut Checker, class: KnownClass, type_con: TypeC
 /// The types that must themselves belong to the class.
 pub(super) fn containers(checker: &mut Checker, type_con: TypeConId) -> Vec<Ty> {
     let mut found = Vec::new();
-    each_step(checker, type_con, |step, _| found.extend(if let Path::Inside(ty, _) = step { Some(*ty) } else { None }));
+    each_step(checker, type_con, |step, _| {
+        found.extend(if let Path::Inside(ty, _) = step { Some(*ty) } else { None })
+    });
     found
 }
 
@@ -107,7 +122,10 @@ impl Writer<'_, '_> {
     /// Only `foldr` reads `seed`, the fold of all that lies to the right.
     fn walk_constructor(&mut self, walk: Walk, con: ConId, paths: &[Path], seed: Expr) -> Clause {
         let (pattern, fields) = self.unpack(con);
-        let at = |field: usize| Walk { span: if fields[field].span.is_none() { walk.span } else { fields[field].span }, ..walk };
+        let at = |field: usize| Walk {
+            span: if fields[field].span.is_none() { walk.span } else { fields[field].span },
+            ..walk
+        };
         let present: Vec<usize> = (0..paths.len()).filter(|&it| !matches!(paths[it], Path::Absent)).collect();
         let visit = |writer: &mut Self, field: usize, seed: &Expr| {
             writer.walk(at(field), &paths[field], writer.var(fields[field].var), seed.clone())
@@ -122,7 +140,8 @@ impl Writer<'_, '_> {
             }
             KnownVar::FoldMap => {
                 let parts: Vec<Expr> = present.iter().map(|&field| visit(self, field, &seed)).collect();
-                let joined = parts.into_iter().rev().reduce(|rest, first| self.call(KnownVar::Append, [first, rest]));
+                let joined =
+                    parts.into_iter().rev().reduce(|rest, first| self.call(KnownVar::Append, [first, rest]));
                 joined.unwrap_or_else(|| self.call(KnownVar::Mempty, []))
             }
             _ => {
@@ -151,7 +170,9 @@ impl Writer<'_, '_> {
         let is_foldr = walk.method == KnownVar::Foldr;
         match path {
             Path::Absent | Path::Unreachable => value,
-            Path::Here => self.apply(self.var(walk.function), std::iter::once(value).chain(is_foldr.then_some(seed))),
+            Path::Here => {
+                self.apply(self.var(walk.function), std::iter::once(value).chain(is_foldr.then_some(seed)))
+            }
             Path::Inside(_, inner) => {
                 let [element, rest] = self.fresh();
                 let function = match **inner {
@@ -161,7 +182,11 @@ impl Writer<'_, '_> {
                         self.lambda(std::iter::once(element).chain(is_foldr.then_some(rest)), walked)
                     }
                 };
-                self.call_for(walk.span, walk.method, [Some(function), is_foldr.then_some(seed), Some(value)].into_iter().flatten())
+                self.call_for(
+                    walk.span,
+                    walk.method,
+                    [Some(function), is_foldr.then_some(seed), Some(value)].into_iter().flatten(),
+                )
             }
             Path::Tuple(parts) => {
                 let arm = self.walk_constructor(walk, ConId::tuple(parts.len()), parts, seed);

@@ -34,7 +34,9 @@ impl<'p> Checker<'p> {
     pub(crate) fn declare_derived(&mut self, type_cons: &[TypeConId]) {
         let mut open = Vec::new();
         for &type_con in type_cons {
-            let TypeDefinition::Data { deriving, .. } = &self.program.type_cons[type_con].definition else { continue };
+            let TypeDefinition::Data { deriving, .. } = &self.program.type_cons[type_con].definition else {
+                continue;
+            };
             for clause in deriving {
                 let Some(instance) = self.derived_instance(type_con, clause) else { continue };
                 let may_need_context = !instance.vars.is_empty();
@@ -53,12 +55,19 @@ impl<'p> Checker<'p> {
 
     fn derived_instance(&mut self, type_con: TypeConId, clause: &hir::Constraint) -> Option<Instance<'p>> {
         let (declaration, class) = (&self.program.type_cons[type_con], &self.program.classes[clause.class]);
-        if clause.class == self.known.class(KnownClass::Typeable) || !self.succeeds(|it| it.check_class_arguments(clause, 1)) {
+        if clause.class == self.known.class(KnownClass::Typeable)
+            || !self.succeeds(|it| it.check_class_arguments(clause, 1))
+        {
             return None;
         }
         let kind = self.kind_of_var(*class.params.last()?);
         let Some(kept) = declaration.params.len().checked_sub(self.types.arity(kind)) else {
-            self.report(self.cannot_derive(clause.class, type_con, clause.span, "it has too few type parameters"));
+            self.report(self.cannot_derive(
+                clause.class,
+                type_con,
+                clause.span,
+                "it has too few type parameters",
+            ));
             return None;
         };
         let vars = declaration.params[..kept].to_vec();
@@ -69,7 +78,13 @@ impl<'p> Checker<'p> {
         Some(Instance { module: self.module, vars, context: Vec::new(), head, source, span: clause.span })
     }
 
-    fn cannot_derive(&self, class: hir::ClassId, type_con: TypeConId, span: Span, reason: &str) -> Diagnostic {
+    fn cannot_derive(
+        &self,
+        class: hir::ClassId,
+        type_con: TypeConId,
+        span: Span,
+        reason: &str,
+    ) -> Diagnostic {
         let (class, ty) = (self.program.classes[class].name, self.program.type_cons[type_con].name);
         Diagnostic::error(format!("`{class}` cannot be derived for `{ty}`")).at(span, reason)
     }
@@ -121,13 +136,24 @@ impl<'p> Checker<'p> {
     }
 
     /// Why the methods of a class cannot be written from the constructors of a type.
-    fn refusal(&mut self, known: Option<KnownClass>, class: hir::ClassId, type_con: TypeConId, span: Span) -> Option<Diagnostic> {
+    fn refusal(
+        &mut self,
+        known: Option<KnownClass>,
+        class: hir::ClassId,
+        type_con: TypeConId,
+        span: Span,
+    ) -> Option<Diagnostic> {
         use KnownClass::*;
-        let cons: Vec<&hir::Con> = self.program.type_cons[type_con].cons().iter().map(|&it| &self.program.cons[it]).collect();
+        let cons: Vec<&hir::Con> =
+            self.program.type_cons[type_con].cons().iter().map(|&it| &self.program.cons[it]).collect();
         let is_enumeration = !cons.is_empty() && cons.iter().all(|con| con.fields.is_empty());
         let extension = match known {
-            Some(Functor) if !self.allows(|it| it.derive_functor || it.derive_traversable) => Some("DeriveFunctor"),
-            Some(Foldable) if !self.allows(|it| it.derive_foldable || it.derive_traversable) => Some("DeriveFoldable"),
+            Some(Functor) if !self.allows(|it| it.derive_functor || it.derive_traversable) => {
+                Some("DeriveFunctor")
+            }
+            Some(Foldable) if !self.allows(|it| it.derive_foldable || it.derive_traversable) => {
+                Some("DeriveFoldable")
+            }
             Some(Traversable) if !self.allows(|it| it.derive_traversable) => Some("DeriveTraversable"),
             _ => None,
         };
@@ -172,8 +198,11 @@ impl<'p> Checker<'p> {
             }
             if let Choice::One(chosen, types) = self.choose_instance(&next) {
                 let chosen = self.instance(chosen);
-                rest.extend(self.types.substitute_context(&chosen.context, &Substitution::new(&chosen.vars, &types)));
-            } else if matches!(next.args.last().map(|&it| self.types.view(it)), Some(Node::Rigid(var)) if instance.vars.contains(&var)) {
+                rest.extend(
+                    self.types.substitute_context(&chosen.context, &Substitution::new(&chosen.vars, &types)),
+                );
+            } else if matches!(next.args.last().map(|&it| self.types.view(it)), Some(Node::Rigid(var)) if instance.vars.contains(&var))
+            {
                 context.push(next);
             }
         }
@@ -183,11 +212,21 @@ impl<'p> Checker<'p> {
     }
 
     fn field_types(&mut self, type_con: TypeConId) -> Vec<Ty> {
-        self.program.type_cons[type_con].cons().iter().flat_map(|&con| self.constructor(con).fields.clone()).collect()
+        self.program.type_cons[type_con]
+            .cons()
+            .iter()
+            .flat_map(|&con| self.constructor(con).fields.clone())
+            .collect()
     }
 
     /// The derived definition of a method, unless its default serves.
-    pub(crate) fn derive_method(&mut self, class: KnownClass, type_con: TypeConId, method: VarId, span: Span) -> Option<hir::Function> {
+    pub(crate) fn derive_method(
+        &mut self,
+        class: KnownClass,
+        type_con: TypeConId,
+        method: VarId,
+        span: Span,
+    ) -> Option<hir::Function> {
         let name = self.known.as_var(method)?;
         let mut writer = Writer::new(self, type_con, span);
         let clauses = match class {

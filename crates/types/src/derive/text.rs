@@ -39,15 +39,22 @@ fn layout(program: &hir::Program, con: ConId) -> (Vec<Piece>, Option<usize>) {
         _ if con.fields.is_empty() => return (pieces, None),
         ConSyntax::Infix { precedence } => {
             let operand = |position| Piece::Field(position, usize::from(precedence) + 1);
-            let pieces = [vec![operand(0), Piece::Space], infix_name(con.name), vec![Piece::Space, operand(1)]];
+            let pieces =
+                [vec![operand(0), Piece::Space], infix_name(con.name), vec![Piece::Space, operand(1)]];
             return (pieces.concat(), Some(precedence.into()));
         }
         ConSyntax::Prefix => {
-            pieces.extend((0..con.fields.len()).flat_map(|at| [Piece::Space, Piece::Field(at, APPLICATION + 1)]));
+            pieces.extend(
+                (0..con.fields.len()).flat_map(|at| [Piece::Space, Piece::Field(at, APPLICATION + 1)]),
+            );
         }
         ConSyntax::Record => {
             for (at, selector) in con.fields.iter().filter_map(|field| field.selector).enumerate() {
-                pieces.extend(if at == 0 { [Piece::Space, Piece::Token("{")] } else { [Piece::Token(","), Piece::Space] });
+                pieces.extend(if at == 0 {
+                    [Piece::Space, Piece::Token("{")]
+                } else {
+                    [Piece::Token(","), Piece::Space]
+                });
                 pieces.extend(prefix_name(program.vars[selector].name));
                 pieces.extend([Piece::Space, Piece::Token("="), Piece::Space, Piece::Field(at, 0)]);
             }
@@ -74,18 +81,22 @@ impl Writer<'_, '_> {
         let is_text = |piece: &Piece| !matches!(piece, Piece::Field(..));
         for run in pieces.chunk_by(|a, b| is_text(a) && is_text(b)).rev() {
             shown = match run[0] {
-                Piece::Field(at, precedence) => {
-                    self.call_for(fields[at].span, KnownVar::ShowsPrec, [self.int(precedence), self.var(fields[at].var), shown])
-                }
+                Piece::Field(at, precedence) => self.call_for(
+                    fields[at].span,
+                    KnownVar::ShowsPrec,
+                    [self.int(precedence), self.var(fields[at].var), shown],
+                ),
                 _ => {
-                    let text: String = run.iter().map(|it| if let Piece::Token(text) = it { text } else { " " }).collect();
+                    let text: String =
+                        run.iter().map(|it| if let Piece::Token(text) = it { text } else { " " }).collect();
                     self.call(KnownVar::ShowString, [self.text(&text), shown])
                 }
             };
         }
         if let Some(precedence) = precedence {
             let needed = self.exceeds(context, precedence);
-            shown = self.call(KnownVar::ShowParen, [needed, self.lambda([inner_rest], shown), self.var(rest)]);
+            shown =
+                self.call(KnownVar::ShowParen, [needed, self.lambda([inner_rest], shown), self.var(rest)]);
         }
         self.clause([pattern], shown)
     }
@@ -98,7 +109,10 @@ impl Writer<'_, '_> {
         (method == KnownVar::ReadsPrec).then_some(())?;
         let [context, input] = self.fresh();
         let choices = self.data.cons().iter().map(|&con| self.read_constructor(con, context)).collect();
-        self.define([context, input], self.call(KnownVar::ReadChoice, [self.expr(ExprKind::List(choices)), self.var(input)]))
+        self.define(
+            [context, input],
+            self.call(KnownVar::ReadChoice, [self.expr(ExprKind::List(choices)), self.var(input)]),
+        )
     }
 
     fn read_constructor(&self, con: ConId, context: VarId) -> Expr {
@@ -108,7 +122,11 @@ impl Writer<'_, '_> {
             Piece::Space => before,
             Piece::Token(text) => self.call(KnownVar::ReadThenToken, [before, self.text(text)]),
             Piece::Field(at, precedence) => {
-                let field = self.call_for(declaration.fields[at].ty.span, KnownVar::ReadsPrec, [self.int(precedence)]);
+                let field = self.call_for(
+                    declaration.fields[at].ty.span,
+                    KnownVar::ReadsPrec,
+                    [self.int(precedence)],
+                );
                 self.call(KnownVar::ReadThenField, [before, field])
             }
         };

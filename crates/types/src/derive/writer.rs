@@ -1,6 +1,8 @@
 //! Short ways to write the resolved code of derived methods.
 
-use hoc_resolve::hir::{self, Clause, ConId, Expr, ExprKind, Literal, Pattern, PatternKind, TypeConId, VarId};
+use hoc_resolve::hir::{
+    self, Clause, ConId, Expr, ExprKind, Literal, Pattern, PatternKind, TypeConId, VarId,
+};
 use hoc_resolve::known::{KnownCon, KnownVar};
 use hoc_source::Span;
 
@@ -82,7 +84,8 @@ impl<'c, 'p> Writer<'c, 'p> {
 
     /// `a && b && c`
     pub fn all(&self, tests: impl DoubleEndedIterator<Item = Expr>) -> Expr {
-        let and = |rest, test| self.expr(ExprKind::If(Box::new([test, rest, self.constant(KnownCon::False)])));
+        let and =
+            |rest, test| self.expr(ExprKind::If(Box::new([test, rest, self.constant(KnownCon::False)])));
         tests.rev().reduce(and).unwrap_or_else(|| self.constant(KnownCon::True))
     }
 
@@ -123,7 +126,8 @@ impl<'c, 'p> Writer<'c, 'p> {
     /// `C x y z`, with new variables.
     pub fn unpack(&mut self, con: ConId) -> (Pattern, Vec<Bound>) {
         let fields = self.program.cons[con].fields.iter();
-        let fields: Vec<Bound> = fields.map(|it| Bound { var: self.checker.fresh_var(), span: it.ty.span }).collect();
+        let fields: Vec<Bound> =
+            fields.map(|it| Bound { var: self.checker.fresh_var(), span: it.ty.span }).collect();
         (self.pattern(PatternKind::Con(con, fields.iter().map(|it| self.bind(it.var)).collect())), fields)
     }
 
@@ -132,13 +136,15 @@ impl<'c, 'p> Writer<'c, 'p> {
         if self.is_enumeration() {
             return self.call(KnownVar::EnumTag, [self.var(value)]);
         }
-        let arm = |(tag, &con)| self.clause([self.pattern(PatternKind::Record(con, Vec::new()))], self.int(tag));
+        let arm =
+            |(tag, &con)| self.clause([self.pattern(PatternKind::Record(con, Vec::new()))], self.int(tag));
         self.as_int(self.case(self.var(value), self.data.cons().iter().enumerate().map(arm).collect()))
     }
 
     pub fn as_int(&self, expr: Expr) -> Expr {
         let int = self.checker.known.type_con(hoc_resolve::known::KnownType::Int);
-        let scheme = hir::Scheme { vars: vec![], context: vec![], ty: hir::Type::applied(int, vec![], self.span) };
+        let scheme =
+            hir::Scheme { vars: vec![], context: vec![], ty: hir::Type::applied(int, vec![], self.span) };
         self.expr(ExprKind::Typed(Box::new(expr), Box::new(scheme)))
     }
 }

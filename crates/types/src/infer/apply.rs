@@ -53,7 +53,13 @@ impl Checker<'_> {
     }
 
     /// Checks syntax that stands for a call of a known function.
-    pub(super) fn check_known_call(&mut self, name: KnownVar, args: &[&hir::Expr], expect: Expect, span: Span) -> Expr {
+    pub(super) fn check_known_call(
+        &mut self,
+        name: KnownVar,
+        args: &[&hir::Expr],
+        expect: Expect,
+        span: Span,
+    ) -> Expr {
         let (expr, ty) = self.use_known(name, span);
         let args: Vec<_> = args.iter().map(|arg| Argument::Value(arg)).collect();
         self.check_arguments(Head { expr, ty, name: Symbol::EMPTY, span }, &args, expect, span)
@@ -170,17 +176,25 @@ impl Checker<'_> {
     }
 
     /// `(op e)` is `let y = e in \x -> op x y`.
-    pub(super) fn check_section(&mut self, op: &hir::Expr, operand: &hir::Expr, expect: Expect, span: Span) -> Expr {
+    pub(super) fn check_section(
+        &mut self,
+        op: &hir::Expr,
+        operand: &hir::Expr,
+        expect: Expect,
+        span: Span,
+    ) -> Expr {
         let head = self.infer_head(op, &mut &[][..]);
         let first = self.split_function(head.ty);
-        let Some((left, (right, result))) = first.and_then(|it| Some((it.0, self.split_function(it.1)?))) else {
+        let Some((left, (right, result))) = first.and_then(|it| Some((it.0, self.split_function(it.1)?)))
+        else {
             let taken = usize::from(first.is_some());
             self.report_extra_arguments((head.name, head.span, head.ty), taken, 2, operand.span);
             return head.expr;
         };
         let found = self.types.function(&[left], result);
         self.expect(expect, found, span);
-        let operand = self.check(operand, Expect::new(right, Why::Argument { function: head.name, position: 1 }));
+        let operand =
+            self.check(operand, Expect::new(right, Why::Argument { function: head.name, position: 1 }));
         let (x, y) = (self.fresh_var(), self.fresh_var());
         let call = head.expr.apply(vec![Expr::plain(x), Expr::plain(y)], span);
         Expr::lambda(vec![Pattern::Var(x)], call, span).given(y, operand, span)

@@ -22,7 +22,8 @@ impl Checker<'_> {
     pub(super) fn check_groups(&mut self, groups: &[hir::Group]) -> Vec<Group> {
         let check_group = |group: &hir::Group| {
             group.parts.iter().for_each(|part| self.declare_signatures(part));
-            let bindings = group.parts.iter().flat_map(|part| self.check_part(part, group.is_recursive)).collect();
+            let bindings =
+                group.parts.iter().flat_map(|part| self.check_part(part, group.is_recursive)).collect();
             Group { is_recursive: group.is_recursive, bindings }
         };
         groups.iter().map(check_group).collect()
@@ -31,7 +32,8 @@ impl Checker<'_> {
     pub(crate) fn declare_signatures(&mut self, part: &[hir::Binding]) {
         let mut declare = |var: VarId, scheme: &Option<hir::Scheme>| {
             if let Some(scheme) = scheme {
-                self.signatures.vars[var] = Some(self.signature(scheme).unwrap_or_else(|| self.types.anything()));
+                self.signatures.vars[var] =
+                    Some(self.signature(scheme).unwrap_or_else(|| self.types.anything()));
             }
         };
         for binding in part {
@@ -56,7 +58,10 @@ impl Checker<'_> {
         let declared = self.type_of(function.var);
         let scheme = self.types.scheme(declared);
         // Only the stand-in for a faulty signature has a variable that nobody named.
-        let is_faulty = scheme.vars.iter().any(|&var| matches!(self.types.rigids[var], Rigid { name, .. } if name.is_empty()));
+        let is_faulty = scheme
+            .vars
+            .iter()
+            .any(|&var| matches!(self.types.rigids[var], Rigid { name, .. } if name.is_empty()));
         self.scoped(|checker| {
             let opened = checker.open_signature(&scheme);
             let expect = Expect::new(opened.ty, Why::Signature(written));
@@ -101,7 +106,12 @@ impl Checker<'_> {
     }
 
     /// Gives a binding's variables the types that they have inside their own group.
-    fn declare_unsigned(&mut self, binding: &hir::Binding, is_recursive: bool, unsigned: &mut Vec<(VarId, Ty)>) {
+    fn declare_unsigned(
+        &mut self,
+        binding: &hir::Binding,
+        is_recursive: bool,
+        unsigned: &mut Vec<(VarId, Ty)>,
+    ) {
         let mut unknown = |checker: &mut Self, var: VarId| {
             let ty = checker.types.meta(checker.place.level, !is_recursive);
             unsigned.push((var, ty));
@@ -128,8 +138,11 @@ impl Checker<'_> {
         let declared = self.type_of(var);
         let scheme = self.types.scheme(declared);
         if !scheme.context.is_empty() {
-            let error = Diagnostic::error(format!("`{}` is bound by a pattern, and cannot be overloaded", self.name_of(var)))
-                .at(written.ty.span, "this signature has a context");
+            let error = Diagnostic::error(format!(
+                "`{}` is bound by a pattern, and cannot be overloaded",
+                self.name_of(var)
+            ))
+            .at(written.ty.span, "this signature has a context");
             self.report(error);
         }
         scheme.vars.iter().for_each(|&var| self.types.rigids[var].level = self.place.level);
@@ -140,7 +153,8 @@ impl Checker<'_> {
         match binding {
             hir::Binding::Function(function) => {
                 let expect = Expect::plain(self.type_of(function.var));
-                let clauses = self.check_clauses(&function.clauses, expect, Some(function.var), function.span);
+                let clauses =
+                    self.check_clauses(&function.clauses, expect, Some(function.var), function.span);
                 Inferred::Function(function, clauses)
             }
             hir::Binding::Pattern(binding) => {

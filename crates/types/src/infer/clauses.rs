@@ -38,11 +38,19 @@ impl Checker<'_> {
                 params.extend(opened.dicts.into_iter().map(Param::Dict));
                 ty = opened.ty;
             }
-            clauses.iter().map(|clause| checker.check_clause(clause, &params, Expect { ty, ..expect })).collect()
+            clauses
+                .iter()
+                .map(|clause| checker.check_clause(clause, &params, Expect { ty, ..expect }))
+                .collect()
         })
     }
 
-    pub(super) fn check_alternative(&mut self, clause: &hir::Clause, scrutinee: Ty, expect: Expect) -> Clause {
+    pub(super) fn check_alternative(
+        &mut self,
+        clause: &hir::Clause,
+        scrutinee: Ty,
+        expect: Expect,
+    ) -> Clause {
         self.check_clause(clause, &[Param::Value(scrutinee)], expect)
     }
 
@@ -51,7 +59,9 @@ impl Checker<'_> {
             let mut written = clause.patterns.iter();
             let check_param = |param: &Param| match *param {
                 Param::Dict(dict) => Pattern::Dict(dict),
-                Param::Value(ty) => checker.check_pattern(written.next().expect("clauses agree in length"), ty),
+                Param::Value(ty) => {
+                    checker.check_pattern(written.next().expect("clauses agree in length"), ty)
+                }
             };
             let patterns = params.iter().map(check_param).collect();
             Clause { patterns, body: checker.check_body(&clause.body, expect) }
@@ -66,7 +76,8 @@ impl Checker<'_> {
     pub(super) fn check_branches(&mut self, branches: &[hir::Branch], expect: Expect) -> Vec<Branch> {
         let check_branch = |branch: &hir::Branch| {
             self.scoped(|checker| {
-                let guards = branch.guards.iter().map(|guard| checker.check_qualifier(guard, false)).collect();
+                let guards =
+                    branch.guards.iter().map(|guard| checker.check_qualifier(guard, false)).collect();
                 Branch { guards, result: checker.check(&branch.result, expect) }
             })
         };

@@ -43,22 +43,26 @@ impl Checker<'_> {
                 let test = self.check_condition(test);
                 Expr::If(Box::new([test, self.check(yes, expect), self.check(no, expect)]), span)
             }
-            ExprKind::MultiIf(branches) => {
-                Expr::MultiIf(Body { groups: Vec::new(), branches: self.check_branches(branches, expect) }, span)
-            }
+            ExprKind::MultiIf(branches) => Expr::MultiIf(
+                Body { groups: Vec::new(), branches: self.check_branches(branches, expect) },
+                span,
+            ),
             ExprKind::Case(scrutinee, clauses) => {
                 let ty = self.hole();
                 let scrutinee = self.check(scrutinee, Expect::plain(ty));
-                let clauses = clauses.iter().map(|clause| self.check_alternative(clause, ty, expect)).collect();
+                let clauses =
+                    clauses.iter().map(|clause| self.check_alternative(clause, ty, expect)).collect();
                 Expr::Case(Box::new(scrutinee), clauses, span)
             }
             ExprKind::Do(statements, last) => self.check_do(statements, last, expect, span),
             ExprKind::List(elements) => self.check_list(expect, span, |checker, element| {
                 Expr::List(elements.iter().map(|it| checker.check(it, element)).collect(), span)
             }),
-            ExprKind::Comprehension(result, qualifiers) => self.check_list(expect, span, |checker, element| {
-                checker.check_comprehension(result, qualifiers, element, span)
-            }),
+            ExprKind::Comprehension(result, qualifiers) => {
+                self.check_list(expect, span, |checker, element| {
+                    checker.check_comprehension(result, qualifiers, element, span)
+                })
+            }
             ExprKind::Range { from, then, to } => {
                 let name = match (then, to) {
                     (None, None) => KnownVar::EnumFrom,
@@ -66,7 +70,8 @@ impl Checker<'_> {
                     (Some(_), None) => KnownVar::EnumFromThen,
                     (Some(_), Some(_)) => KnownVar::EnumFromThenTo,
                 };
-                let bounds: Vec<&hir::Expr> = [from].into_iter().chain(then).chain(to).map(|it| &**it).collect();
+                let bounds: Vec<&hir::Expr> =
+                    [from].into_iter().chain(then).chain(to).map(|it| &**it).collect();
                 self.check_known_call(name, &bounds, expect, span)
             }
             ExprKind::Record(con, fields) => self.check_construction(*con, fields, expect, span),
@@ -78,7 +83,12 @@ impl Checker<'_> {
         self.check(test, Expect::new(self.known_type(KnownType::Bool), Why::Condition))
     }
 
-    fn check_list(&mut self, expect: Expect, span: Span, elements: impl FnOnce(&mut Self, Expect) -> Expr) -> Expr {
+    fn check_list(
+        &mut self,
+        expect: Expect,
+        span: Span,
+        elements: impl FnOnce(&mut Self, Expect) -> Expr,
+    ) -> Expr {
         let element = self.fresh();
         let list = self.types.list(element);
         let fits = self.types.unify(expect.ty, list).is_ok();
@@ -92,7 +102,7 @@ impl Checker<'_> {
     fn check_literal(&mut self, literal: &Literal, expect: Expect, span: Span) -> Expr {
         let (expr, ty) = match literal {
             Literal::Char(code) => (Expr::Int(i64::from(*code)), self.known_type(KnownType::Char)),
-            Literal::String(text) => (Expr::String(text.clone()), self.string_type()),
+            Literal::String(text) => (Expr::String(text.clone(), span), self.string_type()),
             _ => return Expr::Number(self.number(literal, expect.ty, span)),
         };
         self.expect(expect, ty, span);

@@ -17,11 +17,23 @@ pub(super) struct Quantifier {
 impl Checker<'_> {
     /// Gives each variable its final type. Constraints that are not quantified pass outwards; under
     /// the monomorphism restriction that is all of them.
-    pub(super) fn generalise(&mut self, bound: &[(VarId, Ty)], wanted: Vec<Wanted>, is_restricted: bool) -> Quantifier {
+    pub(super) fn generalise(
+        &mut self,
+        bound: &[(VarId, Ty)],
+        wanted: Vec<Wanted>,
+        is_restricted: bool,
+    ) -> Quantifier {
         let stuck = self.solve(wanted);
         for wanted in &stuck {
-            let fixed = if is_restricted { wanted.predicate.args.to_vec() } else { self.fixed_from_outside(&wanted.predicate) };
-            self.types.metas_in(&fixed).into_iter().for_each(|meta| self.types.restrict(meta, self.place.level));
+            let fixed = if is_restricted {
+                wanted.predicate.args.to_vec()
+            } else {
+                self.fixed_from_outside(&wanted.predicate)
+            };
+            self.types
+                .metas_in(&fixed)
+                .into_iter()
+                .for_each(|meta| self.types.restrict(meta, self.place.level));
         }
 
         let mut metas = Vec::new();
@@ -33,7 +45,8 @@ impl Checker<'_> {
         }
         let (quantified, mut outer) = self.split_constraints(stuck, &mut metas);
         let mut seen = FxHashSet::default();
-        let vars: Vec<_> = metas.into_iter().filter(|&it| seen.insert(it)).map(|it| self.types.quantify(it)).collect();
+        let vars: Vec<_> =
+            metas.into_iter().filter(|&it| seen.insert(it)).map(|it| self.types.quantify(it)).collect();
 
         let context = self.minimal_context(quantified.iter().map(|wanted| wanted.predicate.clone()));
         let dicts = self.scoped(|checker| {
@@ -69,14 +82,19 @@ impl Checker<'_> {
     }
 
     /// Separates the constraints that lead to `metas`, whose other local metas join them.
-    fn split_constraints(&mut self, mut outer: Vec<Wanted>, metas: &mut Vec<Meta>) -> (Vec<Wanted>, Vec<Wanted>) {
+    fn split_constraints(
+        &mut self,
+        mut outer: Vec<Wanted>,
+        metas: &mut Vec<Meta>,
+    ) -> (Vec<Wanted>, Vec<Wanted>) {
         let mut quantified = Vec::new();
         let mut reached: FxHashSet<Meta> = metas.iter().copied().collect();
         loop {
             let before = reached.len();
             quantified.extend(outer.extract_if(.., |wanted| {
                 let own = self.local_metas(&wanted.predicate.args);
-                let joins = own.iter().any(|meta| reached.contains(meta)) && self.can_quantify(&wanted.predicate);
+                let joins =
+                    own.iter().any(|meta| reached.contains(meta)) && self.can_quantify(&wanted.predicate);
                 if joins {
                     metas.extend(own.into_iter().filter(|&meta| reached.insert(meta)));
                 }

@@ -35,7 +35,10 @@ pub(crate) enum Why {
     Context,
     Signature(Span),
     /// The position counts from 0. The function has no name if it is not a variable or constructor.
-    Argument { function: Symbol, position: usize },
+    Argument {
+        function: Symbol,
+        position: usize,
+    },
     Field(Symbol),
     Condition,
     Element,
@@ -136,12 +139,16 @@ impl Checker<'_> {
         let VarKind::Method(class, _) = self.program.vars[var].kind else {
             unreachable!("{name:?} is a method")
         };
-        Use { var, types: vec![ty], dicts: vec![self.want(Predicate::on(class, ty), span, Cause::Syntax(name))] }
+        Use {
+            var,
+            types: vec![ty],
+            dicts: vec![self.want(Predicate::on(class, ty), span, Cause::Syntax(name))],
+        }
     }
 
     /// A call of one of the known functions that throw, with a message that begins with the place.
     fn failure(&self, thrower: KnownVar, span: Span, message: &str) -> Expr {
-        let message = Expr::text(&format!("{}: {message}", self.sources.place(span)));
+        let message = Expr::text(&format!("{}: {message}", self.run_time_place(span)));
         Expr::plain(self.known.var(thrower)).apply(vec![message], span)
     }
 

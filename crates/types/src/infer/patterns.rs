@@ -25,10 +25,15 @@ impl Checker<'_> {
             PatternKind::Bang(inner) => self.check_pattern(inner, ty).and(Pattern::Force),
             PatternKind::Lazy(inner) => Pattern::Lazy(Box::new(self.check_lazy_pattern(inner, ty)), span),
             PatternKind::Literal(literal) => self.check_literal_pattern(literal, ty, span),
-            PatternKind::Con(con, fields) => self.check_con_pattern(*con, fields.iter().enumerate(), ty, span),
-            PatternKind::Record(con, fields) => {
-                self.check_con_pattern(*con, fields.iter().map(|(position, field)| (*position, field)), ty, span)
+            PatternKind::Con(con, fields) => {
+                self.check_con_pattern(*con, fields.iter().enumerate(), ty, span)
             }
+            PatternKind::Record(con, fields) => self.check_con_pattern(
+                *con,
+                fields.iter().map(|(position, field)| (*position, field)),
+                ty,
+                span,
+            ),
             PatternKind::List(elements) => {
                 let element = self.fresh();
                 let list = self.types.list(element);
@@ -87,7 +92,7 @@ impl Checker<'_> {
                     return list_pattern(text.iter().map(|&code| Pattern::Char(code)));
                 }
                 let equals = Expr::Var(self.method_at(KnownVar::Equals, string, span));
-                Pattern::Test(Box::new(equals.apply(vec![Expr::String(text.clone())], span)))
+                Pattern::Test(Box::new(equals.apply(vec![Expr::String(text.clone(), span)], span)))
             }
             _ => {
                 let number = self.number(literal, ty, span);
@@ -131,7 +136,11 @@ impl Checker<'_> {
             let pass = passes.len() - 1;
             passes[pass][dicts.len() + position] = checked;
         }
-        passes.into_iter().map(|fields| Pattern::Con(con, fields)).reduce(Pattern::and).expect("there is a pass")
+        passes
+            .into_iter()
+            .map(|fields| Pattern::Con(con, fields))
+            .reduce(Pattern::and)
+            .expect("there is a pass")
     }
 
     /// A data type at new metas, and those as a substitution for its parameters.
@@ -143,5 +152,7 @@ impl Checker<'_> {
 }
 
 fn list_pattern(elements: impl DoubleEndedIterator<Item = Pattern>) -> Pattern {
-    elements.rfold(Pattern::Con(ConId::NIL, Vec::new()), |rest, first| Pattern::Con(ConId::CONS, vec![first, rest]))
+    elements.rfold(Pattern::Con(ConId::NIL, Vec::new()), |rest, first| {
+        Pattern::Con(ConId::CONS, vec![first, rest])
+    })
 }

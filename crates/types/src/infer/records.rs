@@ -12,7 +12,13 @@ use crate::ty::Substitution;
 use crate::typed::{Clause, Expr, Pattern};
 
 impl Checker<'_> {
-    pub(super) fn check_construction(&mut self, con: ConId, given: &[(usize, hir::Expr)], expect: Expect, span: Span) -> Expr {
+    pub(super) fn check_construction(
+        &mut self,
+        con: ConId,
+        given: &[(usize, hir::Expr)],
+        expect: Expect,
+        span: Span,
+    ) -> Expr {
         let declaration = &self.program.cons[con];
         let declared = self.constructor(con).ty;
         let used = self.instantiate(declared, &[], span, Cause::Use(declaration.name));
@@ -23,24 +29,44 @@ impl Checker<'_> {
         }
         self.expect(expect, ty, span);
 
-        let name = |field: &hir::Field| field.selector.map_or(Symbol::EMPTY, |var| self.program.vars[var].name);
+        let name =
+            |field: &hir::Field| field.selector.map_or(Symbol::EMPTY, |var| self.program.vars[var].name);
         let names: Vec<Symbol> = declaration.fields.iter().map(name).collect();
         let mut values: Vec<Option<Expr>> = params.iter().map(|_| None).collect();
         for (position, value) in given {
-            values[*position] = Some(self.check(value, Expect::new(params[*position], Why::Field(names[*position]))));
+            values[*position] =
+                Some(self.check(value, Expect::new(params[*position], Why::Field(names[*position]))));
         }
-        self.report_missing_fields(declaration, (0..values.len()).filter(|&it| values[it].is_none()), &names, span);
-        let absent = |name| self.failure(KnownVar::RecConError, span, &format!("Missing field in record construction {name}"));
-        let fields = values.into_iter().zip(&names).map(|(value, name)| value.unwrap_or_else(|| absent(name)));
+        self.report_missing_fields(
+            declaration,
+            (0..values.len()).filter(|&it| values[it].is_none()),
+            &names,
+            span,
+        );
+        let absent = |name| {
+            self.failure(KnownVar::RecConError, span, &format!("Missing field in record construction {name}"))
+        };
+        let fields =
+            values.into_iter().zip(&names).map(|(value, name)| value.unwrap_or_else(|| absent(name)));
         Expr::Con(con).apply(used.dicts.into_iter().map(Expr::Dict).chain(fields).collect(), span)
     }
 
-    fn report_missing_fields(&mut self, con: &hir::Con, missing: impl Iterator<Item = usize>, fields: &[Symbol], span: Span) {
+    fn report_missing_fields(
+        &mut self,
+        con: &hir::Con,
+        missing: impl Iterator<Item = usize>,
+        fields: &[Symbol],
+        span: Span,
+    ) {
         let (strict, lazy): (Vec<usize>, Vec<usize>) = missing.partition(|&it| con.fields[it].is_strict);
         let list = |positions: &[usize]| names(positions.iter().map(|&it| fields[it]));
         if !strict.is_empty() {
             let title = format!("`{}` cannot be built without its strict fields", con.name);
-            let caption = if con.syntax == hir::ConSyntax::Record { format!("this lacks {}", list(&strict)) } else { String::new() };
+            let caption = if con.syntax == hir::ConSyntax::Record {
+                format!("this lacks {}", list(&strict))
+            } else {
+                String::new()
+            };
             self.report(Diagnostic::error(title).at(span, caption));
         } else if !lazy.is_empty() && con.syntax == hir::ConSyntax::Record && !self.is_library() {
             let title = format!("`{}` is built without {}", con.name, list(&lazy));
@@ -49,10 +75,17 @@ impl Checker<'_> {
     }
 
     /// An update may change the type parameters that only the updated fields mention.
-    pub(super) fn check_update(&mut self, record: &hir::Expr, updates: &[(VarId, hir::Expr)], expect: Expect, span: Span) -> Expr {
+    pub(super) fn check_update(
+        &mut self,
+        record: &hir::Expr,
+        updates: &[(VarId, hir::Expr)],
+        expect: Expect,
+        span: Span,
+    ) -> Expr {
         let Some(cons) = self.updated_constructors(updates, span) else { return Expr::Int(0) };
         let first = &self.program.cons[cons[0]];
-        let ((before, old), (after, new)) = (self.instantiate_data(first.type_con), self.instantiate_data(first.type_con));
+        let ((before, old), (after, new)) =
+            (self.instantiate_data(first.type_con), self.instantiate_data(first.type_con));
         cons.iter().for_each(|&con| self.keep_parameters(con, updates, &old, &new));
         self.expect(expect, after, span);
         let record = self.check(record, Expect::plain(before));
@@ -76,8 +109,11 @@ impl Checker<'_> {
     /// The constructors that have all the updated fields, if there are any.
     fn updated_constructors(&mut self, updates: &[(VarId, hir::Expr)], span: Span) -> Option<Vec<ConId>> {
         let program = self.program;
-        let VarKind::Field(type_con) = program.vars[updates[0].0].kind else { unreachable!("updates name fields") };
-        let has_all = |con: &ConId| updates.iter().all(|update| program.cons[*con].position_of(update.0).is_some());
+        let VarKind::Field(type_con) = program.vars[updates[0].0].kind else {
+            unreachable!("updates name fields")
+        };
+        let has_all =
+            |con: &ConId| updates.iter().all(|update| program.cons[*con].position_of(update.0).is_some());
         let cons: Vec<ConId> = program.type_cons[type_con].cons().iter().copied().filter(has_all).collect();
         let error = if cons.is_empty() {
             let fields = names(updates.iter().map(|update| program.vars[update.0].name));
@@ -94,7 +130,13 @@ impl Checker<'_> {
     }
 
     /// Ties together the old and new type parameters that the untouched parts of `con` mention.
-    fn keep_parameters(&mut self, con: ConId, updates: &[(VarId, hir::Expr)], old: &Substitution, new: &Substitution) {
+    fn keep_parameters(
+        &mut self,
+        con: ConId,
+        updates: &[(VarId, hir::Expr)],
+        old: &Substitution,
+        new: &Substitution,
+    ) {
         let constructor = self.constructor(con);
         let fields = self.program.cons[con].fields.iter().zip(&constructor.fields);
         let kept = fields.filter(|(field, _)| updates.iter().all(|update| field.selector != Some(update.0)));

@@ -42,7 +42,13 @@ impl Checker<'_> {
     }
 
     /// Writes a `do` block out with `>>=` and `>>`.
-    pub(super) fn check_do(&mut self, statements: &[Statement], last: &hir::Expr, expect: Expect, span: Span) -> Expr {
+    pub(super) fn check_do(
+        &mut self,
+        statements: &[Statement],
+        last: &hir::Expr,
+        expect: Expect,
+        span: Span,
+    ) -> Expr {
         let [statement, rest @ ..] = statements else { return self.check(last, expect) };
         let (pattern, action) = match statement {
             Statement::Let(groups) => {
@@ -53,7 +59,8 @@ impl Checker<'_> {
             Statement::Bind(pattern, action) => (Some(pattern), action),
         };
         let here = pattern.map_or(action.span, |pattern| pattern.span.to(action.span));
-        let (operator, ty) = self.use_known(if pattern.is_some() { KnownVar::Bind } else { KnownVar::Then }, here);
+        let (operator, ty) =
+            self.use_known(if pattern.is_some() { KnownVar::Bind } else { KnownVar::Then }, here);
         let (first, ty) = self.parts_of_known(ty);
         let (second, whole) = self.parts_of_known(ty);
         let fits = self.types.unify(expect.ty, whole).is_ok();
@@ -83,15 +90,17 @@ impl Checker<'_> {
 
     /// `_ -> fail "..."`
     fn call_fail(&mut self, result: Ty, span: Span) -> Clause {
-        let (fail, ty) = self.use_var(self.known.var(KnownVar::Fail), &[], span, Cause::Syntax(KnownVar::Fail));
+        let (fail, ty) =
+            self.use_var(self.known.var(KnownVar::Fail), &[], span, Cause::Syntax(KnownVar::Fail));
         let (_, found) = self.parts_of_known(ty);
         self.expect(Expect::plain(result), found, span);
-        let message = format!("Pattern match failure in do expression at {}", self.sources.place(span));
+        let message = format!("Pattern match failure in do expression at {}", self.run_time_place(span));
         Clause::new(vec![Pattern::Wildcard], fail.apply(vec![Expr::text(&message)], span))
     }
 
     fn can_fail(&self, pattern: &hir::Pattern) -> bool {
-        let has_rivals = |con: hir::ConId| self.program.type_cons[self.program.cons[con].type_con].cons().len() > 1;
+        let has_rivals =
+            |con: hir::ConId| self.program.type_cons[self.program.cons[con].type_con].cons().len() > 1;
         match &pattern.kind {
             PatternKind::Wildcard | PatternKind::Var(_) | PatternKind::Lazy(_) => false,
             PatternKind::As(_, inner) | PatternKind::Bang(inner) | PatternKind::Typed(inner, ..) => {
@@ -99,7 +108,9 @@ impl Checker<'_> {
             }
             PatternKind::Literal(_) | PatternKind::List(_) => true,
             PatternKind::Con(con, fields) => has_rivals(*con) || fields.iter().any(|it| self.can_fail(it)),
-            PatternKind::Record(con, fields) => has_rivals(*con) || fields.iter().any(|it| self.can_fail(&it.1)),
+            PatternKind::Record(con, fields) => {
+                has_rivals(*con) || fields.iter().any(|it| self.can_fail(&it.1))
+            }
         }
     }
 }

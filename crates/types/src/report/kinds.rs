@@ -14,9 +14,12 @@ impl Checker<'_> {
         let title = match has.checked_sub(wanted) {
             Some(0) => format!("{subject} has the wrong kind"),
             Some(lacking) => format!("{subject} needs {}", count(lacking, "more type argument")),
-            None => format!("{subject} is used where a type that takes {} is expected", count(wanted, "argument")),
+            None => {
+                format!("{subject} is used where a type that takes {} is expected", count(wanted, "argument"))
+            }
         };
-        let caption = format!("expected kind `{}`, found `{}`", self.show_kind(expected), self.show_kind(found));
+        let caption =
+            format!("expected kind `{}`, found `{}`", self.show_kind(expected), self.show_kind(found));
         self.report(Diagnostic::error(title).at(ty.span, caption));
     }
 

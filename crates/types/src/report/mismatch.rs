@@ -11,7 +11,9 @@ use crate::ty::{Fit, Mismatch, Node, Ty};
 
 fn ordinal(position: usize) -> String {
     let words = ["first", "second", "third", "fourth", "fifth", "sixth"];
-    words.get(position).map_or_else(|| format!("argument {}", position + 1), |word| format!("its {word} argument"))
+    words
+        .get(position)
+        .map_or_else(|| format!("argument {}", position + 1), |word| format!("its {word} argument"))
 }
 
 fn headline(why: Why, expected: &str, found: &str) -> String {
@@ -26,7 +28,9 @@ fn headline(why: Why, expected: &str, found: &str) -> String {
         Why::Statement => format!("this `do` block needs `{expected}` here, but this is `{found}`"),
         Why::Pattern => format!("this pattern matches `{found}`, but the value is `{expected}`"),
         Why::Main => format!("`main` must be an `IO` action, but it is `{found}`"),
-        Why::Context | Why::Signature(_) | Why::Argument { .. } => format!("expected `{expected}`, but found `{found}`"),
+        Why::Context | Why::Signature(_) | Why::Argument { .. } => {
+            format!("expected `{expected}`, but found `{found}`")
+        }
     }
 }
 
@@ -55,9 +59,8 @@ impl Checker<'_> {
                 "the type variable `{}` would escape from the `forall` or pattern that introduces it",
                 printer.name(Node::Rigid(var))
             )),
-            Mismatch::Impredicative(ty) => {
-                error.note(format!("a type variable cannot stand for the polymorphic type `{}`", printer.ty(ty)))
-            }
+            Mismatch::Impredicative(ty) => error
+                .note(format!("a type variable cannot stand for the polymorphic type `{}`", printer.ty(ty))),
         };
         if let Why::Signature(signature) = expect.why
             && self.sources.is_users(signature)
@@ -66,7 +69,8 @@ impl Checker<'_> {
         }
         for (ty, name) in rigids {
             if matches!(self.types.view(ty), Node::Rigid(_)) {
-                error = error.note(format!("`{name}` could be any type, so the code must work for all of them"));
+                error =
+                    error.note(format!("`{name}` could be any type, so the code must work for all of them"));
             }
         }
         let hint = self.hint(expect, found, span);
@@ -82,16 +86,26 @@ impl Checker<'_> {
         let subject = self.quote(span).map_or("this".to_string(), |text| format!("`{text}`"));
         let [expected_head, found_head] = [expect.ty, found].map(|ty| self.types.head_con(ty));
         let [expected_known, found_known] = [expected_head, found_head].map(|head| self.known.as_type(head?));
-        let (expected_inner, found_inner) = (self.types.spine(expect.ty).1.pop(), self.types.spine(found).1.pop());
+        let (expected_inner, found_inner) =
+            (self.types.spine(expect.ty).1.pop(), self.types.spine(found).1.pop());
         let lacking = self.types.arity(found).saturating_sub(self.types.arity(expect.ty));
         let string = self.types.list(self.known_type(Char));
-        let mut could_be = |a: Option<Ty>, b: Ty| a.is_some_and(|a| self.types.compare(&[a], &[b]) != Fit::No);
+        let mut could_be =
+            |a: Option<Ty>, b: Ty| a.is_some_and(|a| self.types.compare(&[a], &[b]) != Fit::No);
         Some(match (expected_known, found_known) {
-            _ if lacking > 0 && expected_head.is_some() => format!("{subject} is a function: it lacks {}", count(lacking, "argument")),
-            (Some(Int | Integer | Word | Double | Float), Some(Int | Integer | Word)) => "convert it with `fromIntegral`".into(),
-            (Some(Int | Integer | Word), Some(Double | Float)) => "convert it with `round`, `floor` or `ceiling`".into(),
+            _ if lacking > 0 && expected_head.is_some() => {
+                format!("{subject} is a function: it lacks {}", count(lacking, "argument"))
+            }
+            (Some(Int | Integer | Word | Double | Float), Some(Int | Integer | Word)) => {
+                "convert it with `fromIntegral`".into()
+            }
+            (Some(Int | Integer | Word), Some(Double | Float)) => {
+                "convert it with `round`, `floor` or `ceiling`".into()
+            }
             (Some(Double | Float), Some(Double | Float)) => "convert it with `realToFrac`".into(),
-            (None, Some(Int | Integer | Word | Double | Float | Bool)) if could_be(Some(string), expect.ty) => {
+            (None, Some(Int | Integer | Word | Double | Float | Bool))
+                if could_be(Some(string), expect.ty) =>
+            {
                 "to turn it into text, use `show`".into()
             }
             (expected, Some(Io)) if expected != Some(Io) && could_be(found_inner, expect.ty) => {
@@ -100,18 +114,29 @@ impl Checker<'_> {
             (Some(Io), found_known) if found_known != Some(Io) && could_be(expected_inner, found) => {
                 "to make a value into an action, use `return`; to name one, use `let`".into()
             }
-            _ if found_head == Some(TypeConId::LIST) && expected_head.is_some() && could_be(found_inner, expect.ty) => match expect.why {
-                Why::Argument { function, .. } if function.as_str().starts_with(char::is_alphabetic) => {
-                    format!("to apply `{function}` to each element, use `map`")
+            _ if found_head == Some(TypeConId::LIST)
+                && expected_head.is_some()
+                && could_be(found_inner, expect.ty) =>
+            {
+                match expect.why {
+                    Why::Argument { function, .. } if function.as_str().starts_with(char::is_alphabetic) => {
+                        format!("to apply `{function}` to each element, use `map`")
+                    }
+                    _ => return None,
                 }
-                _ => return None,
-            },
+            }
             _ => return None,
         })
     }
 
     /// A function, given by its name, place and type, is applied to more arguments than it takes.
-    pub(crate) fn report_extra_arguments(&mut self, function: (Symbol, Span, Ty), takes: usize, given: usize, extra: Span) {
+    pub(crate) fn report_extra_arguments(
+        &mut self,
+        function: (Symbol, Span, Ty),
+        takes: usize,
+        given: usize,
+        extra: Span,
+    ) {
         let (name, span, ty) = function;
         let subject = if name.is_empty() { "this".to_string() } else { format!("`{name}`") };
         let title = match takes {
@@ -119,18 +144,32 @@ impl Checker<'_> {
             _ => format!("{subject} takes {}, but is given {given}", count(takes, "argument")),
         };
         let shown = Printer::new(self, &[ty]).ty(ty);
-        let error = Diagnostic::error(title).at(extra, "this is one too many").at(span, format!("this has type `{shown}`"));
+        let error = Diagnostic::error(title)
+            .at(extra, "this is one too many")
+            .at(span, format!("this has type `{shown}`"));
         self.report(error.help("an operator, a comma or a pair of parentheses may be missing"));
     }
 
     /// A function or lambda has more parameters than its expected type has arrows.
-    pub(crate) fn report_extra_parameters(&mut self, owner: Option<VarId>, expect: Expect, has: usize, extra: Span) {
+    pub(crate) fn report_extra_parameters(
+        &mut self,
+        owner: Option<VarId>,
+        expect: Expect,
+        has: usize,
+        extra: Span,
+    ) {
         let subject = owner.map_or("this function".to_string(), |var| format!("`{}`", self.name_of(var)));
         let (takes, shown) = (self.types.arity(expect.ty), Printer::new(self, &[expect.ty]).ty(expect.ty));
-        let title = format!("{subject} has {}, but its type `{shown}` takes {}", count(has, "parameter"), count(takes, "argument"));
+        let title = format!(
+            "{subject} has {}, but its type `{shown}` takes {}",
+            count(has, "parameter"),
+            count(takes, "argument")
+        );
         let error = Diagnostic::error(title).at(extra, "this is one too many");
         self.report(match expect.why {
-            Why::Signature(signature) if self.sources.is_users(signature) => error.at(signature, "expected because of this signature"),
+            Why::Signature(signature) if self.sources.is_users(signature) => {
+                error.at(signature, "expected because of this signature")
+            }
             _ => error,
         });
     }

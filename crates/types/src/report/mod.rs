@@ -45,6 +45,8 @@ impl Checker<'_> {
     /// The source text at `span`, if it is short enough to quote.
     fn quote(&self, span: Span) -> Option<&str> {
         let file = (!span.is_none()).then(|| self.sources.file(span.file))?;
-        file.text.get(span.start as usize..span.end as usize).filter(|it| it.len() <= 40 && !it.contains('\n'))
+        file.text
+            .get(span.start as usize..span.end as usize)
+            .filter(|it| it.len() <= 40 && !it.contains('\n'))
     }
 }

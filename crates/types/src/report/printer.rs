@@ -53,14 +53,23 @@ impl<'c, 'p> Printer<'c, 'p> {
             args.insert(0, arg);
             head = function;
         }
-        let is_char = |checker: &mut Checker, ty| checker.types.view(ty) == Node::Con(checker.known.type_con(KnownType::Char));
+        let is_char = |checker: &mut Checker, ty| {
+            checker.types.view(ty) == Node::Con(checker.known.type_con(KnownType::Char))
+        };
         let (text, fits) = match (self.checker.types.written(head), &args[..]) {
-            (Node::Con(TypeConId::ARROW), &[param, result]) => {
-                (format!("{} -> {}", self.at(param, Position::LeftOfArrow), self.at(result, Position::Top)), Position::Top)
+            (Node::Con(TypeConId::ARROW), &[param, result]) => (
+                format!("{} -> {}", self.at(param, Position::LeftOfArrow), self.at(result, Position::Top)),
+                Position::Top,
+            ),
+            (Node::Con(TypeConId::LIST), &[element]) if is_char(self.checker, element) => {
+                return "String".to_string();
             }
-            (Node::Con(TypeConId::LIST), &[element]) if is_char(self.checker, element) => return "String".to_string(),
-            (Node::Con(TypeConId::LIST), &[element]) => return format!("[{}]", self.at(element, Position::Top)),
-            (Node::Con(con), _) if con.is_tuple() && args.len() == self.checker.program.type_cons[con].params.len() => {
+            (Node::Con(TypeConId::LIST), &[element]) => {
+                return format!("[{}]", self.at(element, Position::Top));
+            }
+            (Node::Con(con), _)
+                if con.is_tuple() && args.len() == self.checker.program.type_cons[con].params.len() =>
+            {
                 let parts: Vec<String> = args.iter().map(|&arg| self.at(arg, Position::Top)).collect();
                 return format!("({})", parts.join(", "));
             }
@@ -104,14 +113,16 @@ impl<'c, 'p> Printer<'c, 'p> {
             _ => "",
         };
         let is_free = |name: &String| !self.names.values().any(|taken| taken == name);
-        let has_namesake = |name: &str| self.atoms.iter().any(|&other| other != atom && written(other) == name);
+        let has_namesake =
+            |name: &str| self.atoms.iter().any(|&other| other != atom && written(other) == name);
         let name = match (atom, written(atom)) {
             (Node::Con(TypeConId::ARROW), _) => Some("(->)".to_string()),
             (Node::Con(con), name) if has_namesake(name) => {
                 Some(format!("{}.{name}", program.modules[program.type_cons[con].module].name))
             }
             (_, "") => {
-                let letters = (0..).flat_map(|round| ('a'..='z').map(move |letter| numbered(&letter.to_string(), round)));
+                let letters = (0..)
+                    .flat_map(|round| ('a'..='z').map(move |letter| numbered(&letter.to_string(), round)));
                 letters.filter(is_free).find(|name| !has_namesake(name))
             }
             (_, name) => (0..).map(|round| numbered(name, round)).find(is_free),

@@ -17,7 +17,8 @@ impl Checker<'_> {
             unsolved.into_iter().partition(|wanted| !self.is_ambiguous(&wanted.predicate));
 
         // One message for each place, constraint and unknown: more would only be its echoes.
-        let (mut places, mut predicates, mut metas) = (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+        let (mut places, mut predicates, mut metas) =
+            (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
         for wanted in definite {
             metas.extend(self.types.metas_in(&wanted.predicate.args));
             let predicate = (wanted.predicate.class, self.types.atoms(&wanted.predicate.args));
@@ -37,7 +38,8 @@ impl Checker<'_> {
     }
 
     fn is_ambiguous(&mut self, predicate: &Predicate) -> bool {
-        !self.types.metas_in(&predicate.args).is_empty() && !matches!(self.choose_instance(predicate), Choice::None)
+        !self.types.metas_in(&predicate.args).is_empty()
+            && !matches!(self.choose_instance(predicate), Choice::None)
     }
 
     pub(crate) fn report_too_deep(&mut self, wanted: &Wanted, limit: usize) {
@@ -87,11 +89,15 @@ impl Checker<'_> {
         let caption = self.describe_need(root.cause, &needed);
 
         if let Choice::Overlap(instances) = self.choose_instance(predicate) {
-            let error = Diagnostic::error(format!("several instances fit `{shown}`")).at(wanted.span, caption);
-            return instances.iter().fold(error, |error, &id| error.at(self.instance_span(id), "this one fits"));
+            let error =
+                Diagnostic::error(format!("several instances fit `{shown}`")).at(wanted.span, caption);
+            return instances
+                .iter()
+                .fold(error, |error, &id| error.at(self.instance_span(id), "this one fits"));
         }
         let head = predicate.args.last().map(|&ty| self.types.spine(ty).0);
-        let is_literal = matches!(wanted.cause, Cause::Syntax(KnownVar::FromInteger | KnownVar::FromRational));
+        let is_literal =
+            matches!(wanted.cause, Cause::Syntax(KnownVar::FromInteger | KnownVar::FromRational));
         let title = match head {
             Some(Node::Rigid(_)) => format!("the constraint `{shown}` is missing"),
             _ if is_literal && self.known.as_class(predicate.class) == Some(KnownClass::Num) => {
@@ -101,7 +107,9 @@ impl Checker<'_> {
         };
         let error = Diagnostic::error(title).at(wanted.span, caption);
         match head {
-            Some(Node::Rigid(var)) if matches!(wanted.cause, Cause::Deriving(_)) && !self.types.rigids[var].name.is_empty() => {
+            Some(Node::Rigid(var))
+                if matches!(wanted.cause, Cause::Deriving(_)) && !self.types.rigids[var].name.is_empty() =>
+            {
                 error.help(format!("write a `deriving instance` declaration with `{shown}` in its context"))
             }
             Some(Node::Rigid(var)) if self.sources.is_users(self.types.rigids[var].span) => {
@@ -109,7 +117,9 @@ impl Checker<'_> {
                 let caption = format!("`{}` is introduced here, and could be any type", rigid.name);
                 error.at(rigid.span, caption).help(format!("add `{shown}` to the context there"))
             }
-            Some(Node::Con(con)) => self.instance_hint(wanted, con, &shown).into_iter().fold(error, Diagnostic::help),
+            Some(Node::Con(con)) => {
+                self.instance_hint(wanted, con, &shown).into_iter().fold(error, Diagnostic::help)
+            }
             _ => error,
         }
     }
@@ -118,11 +128,17 @@ impl Checker<'_> {
         use KnownClass::*;
         let (class, declaration) = (wanted.predicate.class, &self.program.type_cons[con]);
         let class_name = self.program.classes[class].name;
-        let is_users = self.sources.is_users(declaration.span) && matches!(declaration.definition, TypeDefinition::Data { .. });
+        let is_users = self.sources.is_users(declaration.span)
+            && matches!(declaration.definition, TypeDefinition::Data { .. });
         Some(match (self.known.as_class(class), self.known.as_type(con)) {
-            _ if con == TypeConId::ARROW => "this is a function: it may have too few arguments, or a number too many".into(),
+            _ if con == TypeConId::ARROW => {
+                "this is a function: it may have too few arguments, or a number too many".into()
+            }
             (Some(Eq | Ord | Show | Read | Enum | Bounded | Ix), _) if is_users => {
-                format!("add `deriving {class_name}` to the declaration of `{}`, or write `instance {shown}`", declaration.name)
+                format!(
+                    "add `deriving {class_name}` to the declaration of `{}`, or write `instance {shown}`",
+                    declaration.name
+                )
             }
             (_, Some(KnownType::Int | KnownType::Integer)) if self.is_numeric(class) => {
                 "convert whole numbers with `fromIntegral`, or divide them with `div`".into()

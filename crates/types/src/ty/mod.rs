@@ -17,8 +17,8 @@ use hoc_source::{Span, Symbol};
 use smallvec::SmallVec;
 
 pub(crate) use matching::{Fit, Matcher};
-pub(crate) use unify::{Meta, Mismatch};
 use unify::State;
+pub(crate) use unify::{Meta, Mismatch};
 
 /// The most constructors and variables that a type may have, written out in full.
 pub(crate) const MAX_TYPE_SIZE: usize = 200_000;

@@ -1,0 +1,138 @@
+//! What is known of a dictionary while compiling, and the choice of a method from it.
+
+use std::rc::Rc;
+
+use hoc_kernel::tree::{Expr, Local};
+use hoc_source::Span;
+use hoc_types::hir::{ClassId, InstanceId};
+use hoc_types::known::{KnownType, KnownVar};
+use hoc_types::typed::{DictId, Evidence, Implementation, InstanceDicts, InstanceUse};
+
+use crate::copies::{Arguments, Callee};
+use crate::dictionaries::Field;
+use crate::lowering::{Lowering, apply};
+use crate::mono::Mono;
+
+/// The longest chain of newtypes that may borrow an instance: `newtype T = T T` borrows from itself.
+const MAX_BORROWINGS: usize = 200;
+
+#[derive(Clone, PartialEq, Eq, Hash, Default)]
+pub(crate) enum Dict {
+    /// In the key of a copy: a dictionary that the copy is given at run time.
+    #[default]
+    Hole,
+    Instance(InstanceId, Rc<Arguments>),
+    /// One that a variable holds at run time.
+    Held(Local),
+    /// A superclass, by position, of a dictionary of this class that is not an `Instance`.
+    Superclass(Rc<Dict>, ClassId, usize),
+    /// A dictionary with a `Loop` inside that leads back to it.
+    Knot(DictId, Rc<Dict>),
+    Loop(DictId),
+}
+
+impl Lowering<'_, '_> {
+    /// What some dictionaries are in the copy being written.
+    pub fn dicts_of(&mut self, dicts: &[DictId]) -> Vec<Dict> {
+        dicts.iter().map(|&dict| self.dict(dict)).collect()
+    }
+
+    pub fn dict(&mut self, id: DictId) -> Dict {
+        self.dict_inside(id, &mut Vec::new())
+    }
+
+    fn dict_inside(&mut self, id: DictId, knots: &mut Vec<DictId>) -> Dict {
+        match self.checker.evidence(id).clone() {
+            Evidence::Wanted | Evidence::Parameter => self.dicts[id].clone(),
+            Evidence::Same(other) => self.dict_inside(other, knots),
+            Evidence::Superclass(of, class, position) => {
+                let of = self.dict_inside(of, knots);
+                self.superclass(of, class, position)
+            }
+            Evidence::Instance(used) => self.instance(&used, knots),
+            Evidence::Cyclic(_) if knots.contains(&id) => Dict::Loop(id),
+            Evidence::Cyclic(used) => {
+                knots.push(id);
+                let inner = self.instance(&used, knots);
+                knots.pop();
+                Dict::Knot(id, Rc::new(inner))
+            }
+        }
+    }
+
+    fn instance(&mut self, used: &InstanceUse, knots: &mut Vec<DictId>) -> Dict {
+        let dicts = used.dicts.iter().map(|&dict| self.dict_inside(dict, knots)).collect();
+        Dict::Instance(used.instance, Rc::new(Arguments { types: self.monos_of(&used.types), dicts }))
+    }
+
+    pub fn superclass(&mut self, of: Dict, class: ClassId, position: usize) -> Dict {
+        let Dict::Instance(instance, args) = of else {
+            return Dict::Superclass(Rc::new(of), class, position);
+        };
+        let declared = self.checker.instance_dicts(instance);
+        self.dict_in_instance(&declared, &args, declared.superclasses[position])
+    }
+
+    /// A dictionary that an instance makes from its arguments.
+    fn dict_in_instance(&mut self, instance: &InstanceDicts, args: &Arguments, dict: DictId) -> Dict {
+        // A method of the same instance may be under way, and it shares these type variables.
+        let outer = self.current_arguments(&instance.type_params, &[]);
+        self.assume(&instance.type_params, &instance.dict_params, args);
+        let dict = self.dict(dict);
+        self.assume(&instance.type_params, &[], &outer);
+        dict
+    }
+
+    /// The dictionary that really holds the methods of `dict`, past the newtypes that borrow it.
+    fn provider(&mut self, mut dict: Dict) -> Dict {
+        for _ in 0..MAX_BORROWINGS {
+            let Dict::Instance(instance, args) = &dict else { break };
+            let declared = self.checker.instance_dicts(*instance);
+            let Some(borrowed) = declared.borrowed else { break };
+            dict = self.dict_in_instance(&declared, args, borrowed);
+        }
+        dict
+    }
+
+    /// The built-in type whose methods a dictionary holds, if it is known to be one.
+    pub fn known_type_of(&mut self, dict: DictId) -> Option<KnownType> {
+        let dict = self.dict(dict);
+        let Dict::Instance(instance, _) = self.provider(dict) else { return None };
+        self.checker.known_instance_type(instance)
+    }
+
+    /// A method at the types and dictionary of its class, and then its own.
+    pub fn method(
+        &mut self,
+        class: ClassId,
+        position: usize,
+        types: Vec<Mono>,
+        mut dicts: Vec<Dict>,
+    ) -> Expr {
+        let declaration = &self.source.classes[class];
+        let provider = self.provider(dicts.remove(0));
+        let Dict::Instance(instance, given) = &provider else {
+            let method = self.select(&provider, class, Field::Method(position));
+            let own = dicts.iter().map(|dict| self.dictionary(dict)).collect();
+            return apply(method, own, Span::NONE);
+        };
+        match self.checker.method(*instance, position) {
+            Implementation::Own(_) => {
+                let own_types = types.get(declaration.params.len()..).unwrap_or_default();
+                let types = [&given.types, own_types].concat();
+                let dicts = [&given.dicts[..], &dicts].concat();
+                self.request(Callee::Method(*instance, position), None, Arguments { types, dicts })
+            }
+            Implementation::Default(_) => {
+                let callee = Callee::Default(declaration.methods[position].var);
+                dicts.insert(0, provider);
+                self.request(callee, None, Arguments { types, dicts })
+            }
+            Implementation::Missing => {
+                let name = self.source.vars[declaration.methods[position].var].name;
+                let message = format!("No instance nor default method for class operation {name}");
+                self.raise(KnownVar::NoMethodError, self.checker.instance_span(*instance), &message)
+            }
+        }
+    }
+}
