@@ -1,24 +1,32 @@
 //! The rewrites of kernel programs, and their order.
+//!
+//! A pass does one thing, and leaves what it exposes to `simplify`. Each keeps a program well formed and
+//! its meaning the same, so they can run in any order.
 
-use hoc_kernel::Pass;
+mod cheap;
+mod classes;
+mod constant_params;
+mod dead_params;
+mod direct_calls;
+mod eager;
+mod evaluated;
+mod fields;
+mod implications;
+mod impossible;
+mod liveness;
+mod localise;
+mod loops;
+mod measure;
+mod numbering;
+mod pipeline;
+mod prune;
+mod reshape;
+mod signs;
+mod simplify;
+mod specialise;
+mod speculate;
+mod static_data;
+mod unbox_params;
+mod unbox_results;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
-pub enum Level {
-    O0,
-    O1,
-    O2,
-}
-
-/// Which passes to run. `flow` and `strictness` matter only at `O2`.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub struct Plan {
-    pub level: Level,
-    pub flow: bool,
-    pub strictness: bool,
-}
-
-pub const PASSES: &[&dyn Pass] = &[];
-
-pub fn pipeline(_plan: Plan) -> Vec<&'static dyn Pass> {
-    PASSES.to_vec()
-}
+pub use pipeline::{Level, PASSES, Plan, pipeline};

@@ -1,0 +1,141 @@
+//! The one list of passes.
+
+use hoc_kernel::Pass;
+
+use crate::constant_params::ConstantParams;
+use crate::dead_params::DeadParams;
+use crate::direct_calls::DirectCalls;
+use crate::eager::Eager;
+use crate::evaluated::Evaluated;
+use crate::fields::Fields;
+use crate::impossible::ImpossibleBranches;
+use crate::localise::Localise;
+use crate::loops::Loops;
+use crate::prune::Prune;
+use crate::signs::KnownSigns;
+use crate::simplify::Simplify;
+use crate::specialise::Specialise;
+use crate::speculate::Speculate;
+use crate::static_data::StaticData;
+use crate::unbox_params::UnboxParams;
+use crate::unbox_results::UnboxResults;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub enum Level {
+    O0,
+    O1,
+    O2,
+}
+
+/// Which passes to run. `flow` and `strictness` matter only at `O2`.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Plan {
+    pub level: Level,
+    pub flow: bool,
+    pub strictness: bool,
+}
+
+/// When a step of the pipeline runs.
+#[derive(Clone, Copy)]
+enum When {
+    Always,
+    WithFlow,
+    WithoutFlow,
+    WithStrictness,
+}
+
+const EVALUATED: Evaluated = Evaluated { uses_flow: false };
+const FLOW_EVALUATED: Evaluated = Evaluated { uses_flow: true };
+
+/// Every pass, once.
+pub const PASSES: &[&dyn Pass] = &[
+    &Prune,
+    &Localise,
+    &Simplify,
+    &Specialise,
+    &ConstantParams,
+    &DeadParams,
+    &DirectCalls,
+    &ImpossibleBranches,
+    &Eager,
+    &EVALUATED,
+    &FLOW_EVALUATED,
+    &UnboxParams,
+    &UnboxResults,
+    &Fields,
+    &KnownSigns,
+    &Speculate,
+    &Loops,
+    &StaticData,
+];
+
+#[rustfmt::skip]
+const PIPELINE: &[(When, &dyn Pass)] = {
+    use When::*;
+    &[
+        // Functions: make as many calls known as can be, because every later pass sees further for it.
+        (Always, &Prune),
+        (Always, &Localise),
+        (Always, &Simplify), // Before `Specialise`, so that it copies small functions that are worth it.
+        (Always, &Localise),
+        (Always, &Specialise),
+        (Always, &ConstantParams),
+        (Always, &DeadParams),
+        (Always, &Specialise),
+        (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
+        (Always, &Specialise),
+        // Laziness: after fusion, which needs the thunks.
+        (WithStrictness, &Eager),
+        (Always, &Simplify),
+        (Always, &EVALUATED),
+        (Always, &Simplify),
+        // Boxes: only an evaluated value can lose one.
+        (Always, &UnboxParams),
+        (Always, &Simplify),
+        (Always, &UnboxResults),
+        (Always, &Simplify),
+        (Always, &ConstantParams),
+        (Always, &DeadParams),
+        // Again, for the fields that have become parameters and results.
+        (WithFlow, &ImpossibleBranches),
+        (Always, &Specialise),
+        (WithFlow, &DirectCalls),
+        (WithFlow, &Simplify),
+        (WithStrictness, &Eager),
+        (Always, &Simplify),
+        (WithFlow, &FLOW_EVALUATED),
+        (WithoutFlow, &EVALUATED),
+        (Always, &Simplify),
+        (Always, &UnboxParams),
+        (Always, &Simplify),
+        (Always, &UnboxResults),
+        (Always, &Simplify),
+        (WithStrictness, &Eager),
+        (WithStrictness, &Simplify),
+        (Always, &EVALUATED),
+        (Always, &Fields), // Late, because a layout is final.
+        (Always, &Simplify),
+        (Always, &UnboxParams),
+        (Always, &Simplify),
+        (Always, &UnboxResults),
+        (Always, &Simplify),
+        (Always, &DeadParams),
+        // Last, what would hide thunks and recursion from the passes above.
+        (Always, &Speculate),
+        (Always, &Loops),
+        (Always, &Simplify),
+        (Always, &StaticData),
+    ]
+};
+
+/// The passes that `plan` runs, in order.
+pub fn pipeline(plan: Plan) -> Vec<&'static dyn Pass> {
+    let [flow, strictness] = [plan.flow, plan.strictness].map(|wanted| wanted && plan.level == Level::O2);
+    let runs = |when: When| match when {
+        When::Always => plan.level > Level::O0,
+        When::WithFlow => flow,
+        When::WithoutFlow => plan.level > Level::O0 && !flow,
+        When::WithStrictness => strictness,
+    };
+    PIPELINE.iter().filter(|(when, _)| runs(*when)).map(|&(_, pass)| pass).collect()
+}

@@ -1,0 +1,113 @@
+//! Inlines, folds what is known and removes what is dead, in every function, callees first.
+//!
+//! A function goes through rounds until one finds nothing: a forward walk that rebuilds it (`rewrite`),
+//! then `dead_code` and `sink`. The `specialise` pass is this one with a further step in each round.
+
+mod branch;
+mod constants;
+mod continuation;
+mod dead_code;
+mod draft;
+mod facts;
+mod fold;
+mod inline;
+mod rewrite;
+mod sink;
+mod speculate;
+mod summary;
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Pass, Program, Var};
+
+use crate::prune::prune;
+use crate::specialise::Copies;
+pub(crate) use dead_code::remove as remove_dead_code;
+pub(crate) use summary::{Progress, Summary};
+
+/// No function has been seen to need more, except by unrolling a cycle that hides in a data type.
+const MAX_ROUNDS: usize = 12;
+
+pub struct Simplify;
+
+impl Pass for Simplify {
+    fn name(&self) -> &str {
+        "simplify"
+    }
+
+    fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+        Simplifier::run(program, context, None);
+        Ok(())
+    }
+}
+
+pub(crate) struct Simplifier<'a> {
+    pub program: &'a mut Program,
+    pub context: &'a mut Context,
+    pub summaries: SecondaryMap<FunId, Summary>,
+    /// Present when functions may be copied for their arguments.
+    pub copies: Option<Copies>,
+    /// The constant that a global thunk has turned out to be.
+    aliases: SecondaryMap<GlobalId, Option<Atom>>,
+    seen_globals: EntitySet<GlobalId>,
+}
+
+impl Simplifier<'_> {
+    pub fn run(program: &mut Program, context: &mut Context, copies: Option<Copies>) {
+        prune(program);
+        let (summaries, main) = (summary::initial(program), program.main);
+        let (aliases, seen_globals) = (SecondaryMap::new(), EntitySet::new());
+        let mut simplifier = Simplifier { program, context, summaries, copies, aliases, seen_globals };
+        simplifier.visit(main);
+        simplifier.replace_aliases();
+        prune(program);
+    }
+
+    /// Notes a mention of `id`, and simplifies it unless that is done or under way.
+    pub fn visit(&mut self, id: FunId) {
+        match self.summaries[id].progress {
+            Progress::Waiting => self.simplify(id, Progress::Started, Vec::new()),
+            Progress::Started | Progress::Copying => self.summaries[id].breaks_cycle = true,
+            Progress::Done => {}
+        }
+    }
+
+    /// Simplifies one function. The calls labelled in `forced` are inlined whatever they cost.
+    pub fn simplify(&mut self, id: FunId, progress: Progress, mut forced: Vec<Var>) {
+        self.summaries[id].progress = progress;
+        let mut mentions = Vec::new();
+        self.program.funs[id].body.for_each_atom(&mut |atom| {
+            mentions.extend(matches!(atom, Atom::Global(_)).then_some(atom));
+        });
+        self.program.funs[id].body.for_each_fun(&mut |fun| mentions.push(Atom::Fun(fun)));
+        mentions.into_iter().for_each(|atom| self.visit_atom(atom));
+
+        let mut fuel = inline::allowance(&self.program.funs[id]);
+        let mut latest: Option<Fun> = None;
+        for _ in 0..MAX_ROUNDS {
+            let input = latest.as_ref().unwrap_or(&self.program.funs[id]);
+            let surroundings = rewrite::Surroundings {
+                program: self.program,
+                aliases: &self.aliases,
+                summaries: &mut self.summaries,
+                fuel: &mut fuel,
+                forced: &std::mem::take(&mut forced),
+            };
+            let (mut fun, mut again) = rewrite::rewrite(surroundings, input);
+            again |= dead_code::remove(&mut fun);
+            again |= sink::sink(&mut fun, &self.summaries);
+            if !again && self.copies.is_some() && self.specialise(&mut fun) {
+                dead_code::remove(&mut fun);
+                again = true;
+            }
+            latest = Some(fun);
+            if !again {
+                break;
+            }
+        }
+        self.program.funs[id] = latest.expect("there is at least one round");
+        self.summaries[id].complete(id, self.program);
+        if let Some(copies) = &mut self.copies {
+            copies.forget_usage(id);
+        }
+    }
+}

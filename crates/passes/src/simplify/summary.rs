@@ -1,0 +1,92 @@
+//! What the simplifier remembers about each function.
+
+use cranelift_entity::SecondaryMap;
+use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Pattern, Program, Stmt, Var};
+
+use crate::measure::{is_selector, mention_counts, pinned_funs, size};
+
+#[derive(Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Progress {
+    #[default]
+    Waiting,
+    /// Being simplified. The program still holds its earlier body.
+    Started,
+    /// A new copy, being simplified for the first time.
+    Copying,
+    Done,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Summary {
+    pub progress: Progress,
+    /// Roughly how many places mention it. This guides inlining; nothing's meaning depends on it.
+    pub mentions: u32,
+    /// Whether its one mention has been replaced by its body already.
+    pub is_absorbed: bool,
+    /// Every cycle of mentions has such a function, which is never inlined.
+    pub breaks_cycle: bool,
+    /// Whether a pattern tests for its closures, which must then stay closures of just this function.
+    pub is_pinned: bool,
+    pub size: u32,
+    pub never_returns: bool,
+    pub is_selector: bool,
+    /// The first 64 parameters, as bits: those that it takes apart or applies.
+    pub inspected: u64,
+    /// Whether some result is a constant, or a constructor or closure that it builds.
+    pub builds_result: bool,
+}
+
+pub(super) fn initial(program: &Program) -> SecondaryMap<FunId, Summary> {
+    let (counts, pinned) = (mention_counts(program), pinned_funs(program));
+    let mut summaries = SecondaryMap::with_capacity(program.funs.len());
+    for (id, fun) in &program.funs {
+        let (mentions, is_pinned) = (counts[id], pinned.contains(id));
+        summaries[id] = Summary { mentions, is_pinned, size: size(&fun.body), ..Summary::default() };
+    }
+    summaries
+}
+
+impl Summary {
+    pub fn is_used_once(&self) -> bool {
+        self.mentions == 1 && !self.is_absorbed
+    }
+
+    pub(super) fn complete(&mut self, id: FunId, program: &Program) {
+        let fun = &program.funs[id];
+        self.progress = Progress::Done;
+        self.size = size(&fun.body);
+        self.is_selector = is_selector(fun);
+        fun.body.for_each_fun(&mut |mentioned| self.breaks_cycle |= mentioned == id);
+        self.describe_uses(fun);
+    }
+
+    fn describe_uses(&mut self, fun: &Fun) {
+        let mut param_bit: SecondaryMap<Var, u64> = SecondaryMap::with_capacity(fun.vars.len());
+        let mut is_built: SecondaryMap<Var, bool> = SecondaryMap::with_capacity(fun.vars.len());
+        for (position, &param) in fun.params.iter().enumerate().take(64) {
+            param_bit[param] = 1 << position;
+        }
+        (self.never_returns, self.inspected, self.builds_result) = (true, 0, false);
+        fun.body.for_each_block(&mut |block| {
+            for stmt in &block.stmts {
+                match stmt {
+                    Stmt::Let(vars, Op::Eval(Atom::Var(lazy))) => param_bit[vars[0]] = param_bit[*lazy],
+                    Stmt::Let(_, Op::Apply(Atom::Var(function), _)) => self.inspected |= param_bit[*function],
+                    Stmt::Let(vars, Op::Con(..) | Op::Closure(..)) => is_built[vars[0]] = true,
+                    _ => {}
+                }
+            }
+            match &block.exit {
+                Exit::Return(results) => {
+                    self.never_returns = false;
+                    self.builds_result |= results[0].as_var().is_none_or(|var| is_built[var]);
+                }
+                Exit::Case(case) if let Atom::Var(scrutinee) = case.scrutinee => match &case.arms[..] {
+                    [only] if matches!(only.pattern, Pattern::Con(con) if con.is_box()) => {}
+                    _ => self.inspected |= param_bit[scrutinee],
+                },
+                _ => {}
+            }
+        });
+    }
+}

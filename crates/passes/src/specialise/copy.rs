@@ -1,0 +1,112 @@
+//! A request for a copy of a function, and the copy as it is before it is simplified.
+
+use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Join, Op, Program, Rep, Stmt, Var, VarInfo};
+use smallvec::SmallVec;
+
+use super::fusion;
+
+/// What a copy knows about one argument.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Argument {
+    Any,
+    Constant(Atom),
+    /// A closure with this many operands, which are passed in its place.
+    Closure(FunId, usize),
+    /// A thunk that nothing else uses, whose operands are passed in its place.
+    Producer(FunId),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Request {
+    pub fun: FunId,
+    /// The first arguments, up to the last about which something is known.
+    arguments: Vec<Argument>,
+    /// The operands that the result is applied to.
+    applied: SmallVec<[Rep; 4]>,
+}
+
+impl Request {
+    pub fn new(fun: FunId, mut arguments: Vec<Argument>, applied: &[Atom]) -> Request {
+        while arguments.pop_if(|argument| *argument == Argument::Any).is_some() {}
+        let applied =
+            applied.iter().map(|&atom| if atom == Atom::Token { Rep::Token } else { Rep::Lazy }).collect();
+        Request { fun, arguments, applied }
+    }
+
+    /// The copy, and the labels of the calls in it that must be inlined.
+    pub fn write(&self, program: &mut Program) -> Option<(Fun, Vec<Var>)> {
+        for (position, argument) in self.arguments.iter().enumerate() {
+            if let Argument::Producer(producer) = *argument {
+                return fusion::fuse(program, self.fun, position, producer);
+            }
+        }
+        let mut fun = program.funs[self.fun].clone();
+        for (position, argument) in self.arguments.iter().enumerate().rev() {
+            match *argument {
+                Argument::Constant(constant) => {
+                    let param = fun.params.remove(position);
+                    fun.body.for_each_atom_mut(&mut |atom| {
+                        *atom = if *atom == param.into() { constant } else { *atom }
+                    });
+                }
+                Argument::Closure(code, held) => {
+                    let (param, operands) = expand_param(&mut fun, position, &program.funs[code], held);
+                    fun.vars[param].rep = Rep::Value;
+                    fun.body.stmts.insert(0, Stmt::bind(param, Op::Closure(code, operands)));
+                }
+                Argument::Any | Argument::Producer(_) => {}
+            }
+        }
+        if !self.applied.is_empty() {
+            apply_result(&mut fun, &self.applied);
+        }
+        Some((fun, Vec::new()))
+    }
+
+    pub fn describe(&self, program: &Program) -> String {
+        let name = |fun: FunId| program.funs[fun].origin.name;
+        match self.arguments.last() {
+            Some(&Argument::Producer(producer)) => {
+                format!(
+                    "`{}` is fused with `{}`, so the data between them is not built",
+                    name(self.fun),
+                    name(producer)
+                )
+            }
+            Some(_) => format!("`{}` is copied for the function that it is given here", name(self.fun)),
+            None => {
+                format!("`{}` takes all its arguments at once here, and builds no closure", name(self.fun))
+            }
+        }
+    }
+}
+
+/// Replaces a parameter by new ones like the first `count` of `model`. Gives the old one and the new.
+pub(super) fn expand_param(fun: &mut Fun, position: usize, model: &Fun, count: usize) -> (Var, Vec<Atom>) {
+    let added: Vec<Var> =
+        model.params[..count].iter().map(|&param| fun.vars.push(model.vars[param])).collect();
+    let param = fun.params[position];
+    fun.params.splice(position..=position, added.iter().copied());
+    (param, added.into_iter().map(Atom::Var).collect())
+}
+
+/// Adds parameters, to which the function's result is applied.
+fn apply_result(fun: &mut Fun, reps: &[Rep]) {
+    let span = fun.origin.span;
+    let added: Vec<Var> = reps.iter().map(|&rep| fun.temporary(rep, span)).collect();
+    let operand = |&var: &Var| if fun.vars[var].rep == Rep::Token { Atom::Token } else { var.into() };
+    let operands = added.iter().map(operand).collect();
+    fun.params.extend(added);
+    fun.results = vec![if fun.is_action() { Rep::Lazy } else { Rep::Value }];
+
+    let (id, function) = (fun.new_join(), fun.temporary(Rep::Value, span));
+    let result = fun.vars.push(VarInfo { rep: fun.results[0], ..fun.vars[function] });
+    fun.body.for_each_block_mut(&mut |block| {
+        if let Exit::Return(results) = &mut block.exit {
+            block.exit = Exit::Jump(id, std::mem::take(results));
+        }
+    });
+    let stmts = vec![Stmt::bind(result, Op::Apply(function.into(), operands))];
+    let body = Block { stmts, exit: Exit::Return(vec![result.into()]) };
+    fun.body.stmts.insert(0, Stmt::Join(Join { id, is_loop: false, params: vec![function], body }));
+}

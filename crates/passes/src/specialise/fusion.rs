@@ -1,0 +1,142 @@
+//! Joins a function that lazily produces a structure to one that takes it apart.
+//!
+//! The joined function takes one step of each. Its leftover, the consumer applied to the rest of the
+//! producer's output, is a request of the same kind.
+
+use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var};
+
+use super::copy::expand_param;
+use super::linear::Occurrences;
+use crate::loops::make_loop;
+use crate::measure::size;
+
+/// Limits the consumer's code, which is repeated for each place where the producer gives a cell.
+const MAX_JOINED: u32 = 900;
+
+/// Whether `fun` can give a constructor that holds a thunk of its making, itself or by a tail call.
+pub(super) fn is_producer(program: &Program, fun: FunId) -> bool {
+    let mut seen = vec![fun];
+    for index in 0..6 {
+        let Some(&fun) = seen.get(index) else { break };
+        let (mut thunks, mut cells, mut gives_cell) = (Vec::new(), Vec::new(), false);
+        program.funs[fun].body.for_each_block(&mut |block| {
+            for stmt in &block.stmts {
+                match stmt {
+                    Stmt::Let(vars, Op::Thunk(..)) => thunks.push(Atom::Var(vars[0])),
+                    Stmt::Let(vars, Op::Con(_, fields))
+                        if fields.iter().any(|field| thunks.contains(field)) =>
+                    {
+                        cells.push(Atom::Var(vars[0]))
+                    }
+                    _ => {}
+                }
+            }
+            match (block.tail_call(), &block.exit) {
+                (Some(Op::Call(next, _)), _) if !seen.contains(next) => seen.push(*next),
+                (_, Exit::Return(results)) => gives_cell |= cells.contains(&results[0]),
+                _ => {}
+            }
+        });
+        if gives_cell {
+            return true;
+        }
+    }
+    false
+}
+
+/// `consumer`, with the operands of `producer` for its parameter at `position`, and the labels of the
+/// calls that must be inlined in it.
+pub(super) fn fuse(
+    program: &mut Program,
+    consumer: FunId,
+    position: usize,
+    producer: FunId,
+) -> Option<(Fun, Vec<Var>)> {
+    let fun = &program.funs[consumer];
+    if starts_by_evaluating(&fun.body, fun.params[position]) {
+        producer_first(program, consumer, position, producer)
+    } else {
+        consumer_first(program, consumer, position, producer)
+    }
+}
+
+/// Whether `param` is evaluated before any branch or effect.
+fn starts_by_evaluating(block: &Block, param: Var) -> bool {
+    for stmt in &block.stmts {
+        match stmt {
+            Stmt::Let(_, Op::Eval(pointer)) if *pointer == param.into() => return true,
+            Stmt::Let(_, op) if op.operands().any(|operand| operand == Atom::Token) => return false,
+            _ => {}
+        }
+    }
+    matches!(&block.exit, Exit::Case(case) if case.branches().count() == 1
+        && case.branches().all(|branch| starts_by_evaluating(branch, param)))
+}
+
+/// The producer's code, which hands each result to the consumer. Where the producer goes on to another
+/// function without giving anything, as `filter` does, the consumer is given a thunk of that.
+fn producer_first(program: &Program, id: FunId, position: usize, producer: FunId) -> Option<(Fun, Vec<Var>)> {
+    let (consumer, mut fun) = (&program.funs[id], program.funs[producer].clone());
+    let mut params: Vec<Var> =
+        consumer.params.iter().map(|&param| fun.vars.push(consumer.vars[param])).collect();
+    let operand = |&param: &Var| if fun.vars[param].rep == Rep::Token { Atom::Token } else { param.into() };
+    let operands: Vec<Atom> = params.iter().map(operand).collect();
+    params.splice(position..=position, fun.params.iter().copied());
+    (fun.params, fun.results, fun.origin) = (params, consumer.results.clone(), consumer.origin);
+
+    let (mut body, mut forced, mut cells) =
+        (std::mem::replace(&mut fun.body, Exit::Unreachable.into()), Vec::new(), 0);
+    let mut built = Vec::new();
+    body.for_each_op(&mut |vars, op| built.extend(matches!(op, Op::Con(..)).then_some(Atom::Var(vars[0]))));
+    body.for_each_block_mut(&mut |block| {
+        let Exit::Return(results) = &block.exit else { return };
+        let mut args = operands.clone();
+        args[position] = results[0];
+        match (block.tail_call().cloned(), block.stmts.last_mut()) {
+            (Some(Op::Call(next, operands)), Some(Stmt::Let(vars, op))) => {
+                fun.vars[vars[0]].rep = Rep::Lazy;
+                *op = Op::Thunk(next, operands);
+            }
+            (Some(Op::Eval(pointer)), _) => {
+                args[position] = pointer;
+                block.stmts.pop();
+            }
+            _ => {}
+        }
+        let results: Vec<Var> =
+            consumer.results.iter().map(|&rep| fun.temporary(rep, fun.origin.span)).collect();
+        let is_cell = built.contains(&args[position]);
+        cells += u32::from(is_cell);
+        forced.extend((is_cell || matches!(args[position], Atom::Con(_))).then_some(results[0]));
+        block.stmts.push(Stmt::Let(results[..].into(), Op::Call(id, args)));
+        block.exit = Exit::Return(results.into_iter().map(Atom::Var).collect());
+    });
+    fun.body = body;
+    (cells <= 1 || cells * size(&consumer.body) <= MAX_JOINED).then_some((fun, forced))
+}
+
+/// The consumer's code, which runs one step of the producer where it needs the next cell.
+fn consumer_first(
+    program: &mut Program,
+    id: FunId,
+    position: usize,
+    producer: FunId,
+) -> Option<(Fun, Vec<Var>)> {
+    let mut fun = program.funs[id].clone();
+    if !Occurrences::of(&fun).is_linear(fun.params[position]) {
+        return None;
+    }
+    let mut step = program.funs[producer].clone();
+    let (param, operands) = expand_param(&mut fun, position, &step, step.params.len());
+    let step = if make_loop(&mut step, producer) { program.funs.push(step) } else { producer };
+    let mut forced = Vec::new();
+    fun.body.for_each_op_mut(&mut |vars, op| {
+        if *op == Op::Eval(param.into()) {
+            *op = Op::Call(step, operands.clone());
+            forced.push(vars[0]);
+        }
+    });
+    fun.vars[param].rep = Rep::Lazy;
+    fun.body.stmts.insert(0, Stmt::bind(param, Op::Thunk(producer, operands)));
+    (forced.len() as u32 * size(&program.funs[step].body) <= MAX_JOINED).then_some((fun, forced))
+}
