@@ -4,7 +4,7 @@
 //!
 //!     let t = thunk f(x) ... let v = eval t  ==>  ... let v = call f(x)
 
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use hoc_kernel::{Atom, Block, ConId, Exit, Fun, FunId, Op, Stmt, Var, VarInfo};
 
 use super::Summary;
@@ -33,6 +33,7 @@ pub(super) fn sink(fun: &mut Fun, summaries: &SecondaryMap<FunId, Summary>) -> b
 #[derive(Default)]
 struct Uses {
     is_allocation: Vec<bool>,
+    evaluated: EntitySet<Var>,
     blocks: Vec<(Var, usize)>,
     /// For each block, the number after the last one inside it.
     ends: Vec<usize>,
@@ -44,6 +45,7 @@ impl Uses {
         self.ends.push(0);
         for stmt in &block.stmts {
             match stmt {
+                Stmt::Let(_, Op::Eval(pointer)) => self.evaluated.extend(pointer.as_var()),
                 Stmt::Let(vars, op) => self.is_allocation[vars[0].index()] = op.is_allocation(),
                 Stmt::Join(join) => self.collect(&join.body),
                 Stmt::Rec(_) => {}
@@ -199,7 +201,8 @@ impl Sinker<'_> {
         }
         let stays = with_parts(floating, |index, _| {
             let users = wanted.iter().filter(|wanted| wanted[index]).count();
-            users > 1 && (users == branches || users > 4)
+            let may_vanish = self.uses.evaluated.contains(floating[index].0);
+            users > 1 && !may_vanish && (users == branches || users > 4)
         });
         let share = |wanted: &Vec<bool>| select(floating, |index| wanted[index] && !stays[index]);
         let shares = wanted.iter().map(share).collect();

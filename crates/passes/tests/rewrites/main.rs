@@ -25,7 +25,7 @@ data Pair = Pair(lazy, lazy)
 data Maybe = Nothing | Just(lazy)
 ";
 /// For a case without an entry of its own. Nothing is known of the arguments of `subject`.
-const ENTRY: &str = "fun main(_: token) -> lazy { return subject }";
+const ENTRY: &str = "fun main(_: token) -> value { return subject }";
 
 fn main() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rewrites");
