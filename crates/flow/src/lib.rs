@@ -5,6 +5,9 @@
 //! Equations are made only for the frames and branches that are reached, and are solved by sending
 //! differences. A set that grows past a limit becomes "anything that escapes".
 //!
+//! [`Signs`], [`Constants`] and [`Liveness`] are the small analyses of Rosendahl, "Introduction to
+//! Abstract Interpretation".
+//!
 //! ```
 //! use hoc_flow::{Flow, Options};
 //!
@@ -20,8 +23,10 @@
 //! assert_eq!(program.funs[closures[0].fun].origin.name.as_str(), "same");
 //! ```
 
+mod constants;
 mod facts;
 mod generate;
+mod liveness;
 mod numbers;
 mod partition;
 mod refine;
@@ -30,7 +35,9 @@ mod system;
 
 use hoc_fixpoint::Solver;
 
+pub use constants::Constants;
 pub use facts::{Call, Flow, Signs, Statistics};
+pub use liveness::Liveness;
 pub use numbers::{Numbers, Range};
 pub use partition::{CallGraph, LastSites, Partition, Partitioning, Site};
 pub use system::{Closure, Frame, Shape};

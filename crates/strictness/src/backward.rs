@@ -60,8 +60,9 @@ pub struct Backward<'a, 'p> {
     has_weakened_a_loop: bool,
     /// The demand on each variable where it is bound.
     pub demands: SecondaryMap<Var, Demand>,
-    /// A variable, and the blocks that may end without needing it.
-    pub watched: Option<(Var, FxHashSet<*const Block>)>,
+    /// A variable, and the blocks that may end without needing it, each with whether that is only
+    /// because input or output comes first.
+    pub watched: Option<(Var, FxHashMap<*const Block, bool>)>,
 }
 
 impl<'a, 'p> Backward<'a, 'p> {
@@ -130,7 +131,10 @@ impl<'a, 'p> Backward<'a, 'p> {
             }
         }
         let mut rest = self.exit(&block.exit);
+        let mut is_needed_later = false;
         for stmt in block.stmts.iter().rev() {
+            is_needed_later |=
+                self.watched.as_ref().is_some_and(|(var, _)| rest.demand(*var) != Demand::Lazy);
             match stmt {
                 Stmt::Let(vars, op) => self.instruction(&mut rest, vars, op),
                 Stmt::Rec(group) => self.recursive(&mut rest, group),
@@ -140,7 +144,7 @@ impl<'a, 'p> Backward<'a, 'p> {
         if let Some((var, blocks)) = &mut self.watched
             && rest.demand(*var) == Demand::Lazy
         {
-            blocks.insert(block);
+            blocks.insert(block, is_needed_later);
         }
         rest
     }

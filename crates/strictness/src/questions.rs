@@ -45,8 +45,8 @@ pub struct Condition {
 #[derive(Clone, PartialEq, Eq, Debug, Default)]
 pub struct LazyPath {
     pub choices: Vec<Choice>,
-    /// Whether the parameter is needed after all, but only after input or output.
-    pub is_needed_later: bool,
+    /// Whether the path ends at input or output, past which no need counts.
+    pub after_io: bool,
 }
 
 /// A branch of a `case` that has several. The default has no pattern.
@@ -137,44 +137,43 @@ impl<'p> Questions<'p> {
         let mut pass = Backward::new(&self.outline, &self.strictness.insights, &used, summary_of);
         pass.watched = Some((program.funs[fun].params[position], Default::default()));
         pass.run();
-        let (_, mut lazy) = pass.watched?;
-        // Removing each block that is entered keeps the path from going round a loop.
-        let mut enter = |block: &'p Block| lazy.remove(&std::ptr::from_ref(block)).then_some(block);
+        let (_, lazy) = pass.watched?;
         let (mut path, mut joins) = (LazyPath::default(), SecondaryMap::<_, Option<&Block>>::new());
-        let mut block = enter(&program.funs[fun].body)?;
-        loop {
+        let mut next = Some(&program.funs[fun].body);
+        while let Some(block) = next {
+            if *lazy.get(&std::ptr::from_ref(block))? {
+                return Some(LazyPath { after_io: true, ..path });
+            }
             for stmt in &block.stmts {
                 if let Stmt::Join(join) = stmt {
                     joins[join.id] = Some(&join.body);
                 }
             }
-            let next = match &block.exit {
-                Exit::Return(_) => return Some(path),
-                Exit::Unreachable => None,
-                Exit::Jump(join, _) => match joins[*join].take() {
-                    Some(body) => enter(body),
-                    None => return Some(path),
-                },
-                Exit::Case(case) => case.branches().enumerate().find_map(|(index, body)| {
-                    enter(body)?;
-                    let pattern = case.arms.get(index).map(|arm| arm.pattern);
-                    let others = case
-                        .arms
-                        .iter()
-                        .map(|arm| arm.pattern)
-                        .filter(|&other| Some(other) != pattern)
-                        .collect();
-                    path.choices.extend(case.branches().nth(1).map(|_| Choice {
-                        scrutinee: case.scrutinee,
-                        pattern,
-                        others,
-                    }));
-                    Some(body)
-                }),
+            let is_lazy = |body: &&Block| lazy.contains_key(&std::ptr::from_ref(*body));
+            next = match &block.exit {
+                Exit::Return(_) | Exit::Unreachable => None,
+                // Taking the body keeps the path from going round a loop.
+                Exit::Jump(join, _) => joins[*join].take().filter(is_lazy),
+                Exit::Case(case) => {
+                    case.branches().enumerate().find(|(_, body)| is_lazy(body)).map(|(index, body)| {
+                        let pattern = case.arms.get(index).map(|arm| arm.pattern);
+                        let others = case
+                            .arms
+                            .iter()
+                            .map(|arm| arm.pattern)
+                            .filter(|&other| Some(other) != pattern)
+                            .collect();
+                        path.choices.extend(case.branches().nth(1).map(|_| Choice {
+                            scrutinee: case.scrutinee,
+                            pattern,
+                            others,
+                        }));
+                        body
+                    })
+                }
             };
-            let Some(next) = next else { return Some(LazyPath { is_needed_later: true, ..path }) };
-            block = next;
         }
+        Some(path)
     }
 
     /// The entries for `fun` in the table of need-instrumented graphs, as `arguments = outcome`: those
@@ -199,12 +198,7 @@ impl<'p> Questions<'p> {
         }
         let mut entries: Vec<_> =
             self.general.table().filter(|(name, ..)| **name == Name::Fun(fun)).collect();
-        // An entry that lacks one of its own needs served only to find that need.
-        entries.retain(|(_, point, outcome)| {
-            outcome.needs.iter().all(|(position, at)| {
-                point.0[*position].graph.as_ref().is_some_and(|graph| graph.contains_key(at))
-            })
-        });
+        entries.retain(|(_, point, outcome)| outcome.is_finished_at(point));
         entries.sort_by_key(|(_, point, _)| *point);
         entries.into_iter().map(|(_, point, outcome)| format!("{point} = {outcome}")).collect()
     }

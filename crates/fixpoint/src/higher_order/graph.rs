@@ -45,6 +45,16 @@ impl<B> Argument<B> {
     }
 }
 
+impl<B: Ord> Outcome<B> {
+    /// Whether the graphs of `point` have all that this outcome needs. If not, the entry served only to
+    /// find those needs, and its result means nothing.
+    pub fn is_finished_at(&self, point: &Point<B>) -> bool {
+        self.needs.iter().all(|(position, at)| {
+            point.0[*position].graph.as_ref().is_some_and(|graph| graph.contains_key(at))
+        })
+    }
+}
+
 impl<B: Lattice + Ord> Lattice for Outcome<B> {
     fn bottom() -> Self {
         Outcome { base: B::bottom(), is_function: false, needs: Needs::new() }
