@@ -112,6 +112,16 @@ impl Resolver<'_> {
 
     fn declare<'a>(&mut self, definition: Definition<'a>, binders: &mut Binders) -> Declared<'a> {
         match definition {
+            Definition::Function(name, clauses)
+                if let Some(first) = self.neighbour(name, binders).filter(|&var| binders.has(var))
+                    && !clauses[0].patterns.is_empty() =>
+            {
+                let error =
+                    Diagnostic::error(format!("`{name}` is defined twice")).at(name.span, "again here");
+                let error = error.at(self.program().vars[first].span, "first here");
+                self.error(error.help("the clauses of one function must stand together"));
+                Declared::Function(first, name, clauses)
+            }
             Definition::Function(name, clauses) => {
                 Declared::Function(self.bind(name, binders), name, clauses)
             }
@@ -157,9 +167,7 @@ impl Resolver<'_> {
                 Declaration::Signature(names, ty) => {
                     for &name in names {
                         let Some(var) = self.neighbour(name, binders).filter(|&var| binders.has(var)) else {
-                            let defined: Vec<_> =
-                                binders.vars.iter().map(|&var| self.program().vars[var].name).collect();
-                            self.lonely_signature(name, defined.into_iter());
+                            self.lonely_signature(name, &binders.vars);
                             continue;
                         };
                         if let Some((first, _)) = signatures.insert(var, (name, ty)) {
@@ -173,7 +181,9 @@ impl Resolver<'_> {
         signatures
     }
 
-    pub fn lonely_signature(&mut self, name: Name, defined: impl Iterator<Item = Symbol>) {
+    pub fn lonely_signature(&mut self, name: Name, defined: &[VarId]) {
+        let defined = if self.all.has_many_errors() { &[] } else { defined };
+        let defined = defined.iter().map(|&var| self.program().vars[var].name);
         let error = Diagnostic::error(format!("`{name}` has a signature, but no definition beside it"));
         self.error(with_guess(error.at(name.span, ""), name.text, defined));
         self.reported.insert((Symbol::EMPTY, name.text));

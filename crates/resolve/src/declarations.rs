@@ -3,6 +3,7 @@
 use hoc_source::{Diagnostic, Span};
 use hoc_syntax::Extension;
 use hoc_syntax::ast::{self, ConstructorForm, Declaration, Name, TopDeclaration};
+use rustc_hash::FxHashMap;
 
 use crate::bindings::{Definition, definitions};
 use crate::hir::*;
@@ -233,7 +234,7 @@ impl Resolver<'_> {
                 .iter()
                 .any(|it| matches!(it, Declaration::Clause(defined, _) if defined.text == name.text))
             {
-                self.lonely_signature(name, std::iter::empty());
+                self.lonely_signature(name, &[]);
             }
         }
         signatures
@@ -246,7 +247,8 @@ impl Resolver<'_> {
         body: &[Declaration],
         signatures: &[(Name, &ast::Type)],
     ) -> Vec<Function> {
-        let mut functions: Vec<Function> = Vec::new();
+        let mut functions = Vec::new();
+        let mut places = FxHashMap::default();
         for definition in definitions(body) {
             match definition {
                 Definition::Pattern(clause) => {
@@ -254,11 +256,8 @@ impl Resolver<'_> {
                 }
                 Definition::Function(name, clauses) => {
                     let Some(var) = self.method(class, name) else { continue };
-                    if let Some(other) = functions.iter().find(|function| function.var == var) {
-                        self.defined_twice(
-                            name,
-                            Span { end: other.span.start + name.span.end - name.span.start, ..other.span },
-                        );
+                    if let Some(other) = places.insert(var, name.span) {
+                        self.defined_twice(name, other);
                     }
                     let signature = signatures.iter().find(|it| it.0.text == name.text).map(|it| it.1);
                     functions.push(self.function(var, name, signature, &clauses));

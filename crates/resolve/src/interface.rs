@@ -4,7 +4,7 @@ use hoc_source::{Diagnostic, Span, Symbol};
 use hoc_syntax::ast::{Export, Import, Item, Members, ModuleName, Name};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::hir::Program;
+use crate::hir::{ModuleId, Program, VarKind};
 use crate::loader::Loaded;
 use crate::resolver::{Resolved, Resolver};
 use crate::scope::{Entity, Namespace, Route};
@@ -19,6 +19,16 @@ pub struct Interface {
 impl Interface {
     pub fn get(&self, key: (Namespace, Symbol)) -> Option<Entity> {
         self.entities.get(&key).copied()
+    }
+
+    /// Whether a user's module has a top-level function or a type of this name.
+    fn defines(&self, name: Symbol, program: &Program) -> bool {
+        let is_here = |module: ModuleId| {
+            program.modules[module].name == self.module && !program.modules[module].is_library
+        };
+        let mut vars = program.vars.values().filter(|var| !matches!(var.kind, VarKind::Local));
+        vars.any(|var| var.name == name && is_here(var.module))
+            || program.type_cons.values().any(|ty| ty.name == name && is_here(ty.module))
     }
 
     /// What one item of an import list names.
@@ -41,6 +51,8 @@ impl Interface {
                         item.name
                     ))
                 }
+                None if self.defines(item.name.text, program) => error
+                    .help(format!("it is defined there, so add it to the export list of `{}`", self.module)),
                 None => {
                     let names = self.entities.keys().filter(|key| key.0 == namespace);
                     with_guess(error, item.name.text, names.map(|key| key.1))

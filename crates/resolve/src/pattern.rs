@@ -119,7 +119,12 @@ impl Resolver<'_> {
     }
 
     fn constructor_pattern(&mut self, name: Name, args: Vec<Pattern>, span: Span) -> PatternKind {
-        if !name.is_capital {
+        if name.text.as_str() == "+" && matches!(args[..], [_, Pattern { kind: PatternKind::Literal(_), .. }])
+        {
+            let error = Diagnostic::error("n+k patterns are not part of Haskell 2010").at(span, "");
+            self.error(error.help("bind a variable, test it in a guard, and subtract from it"));
+            return PatternKind::Wildcard;
+        } else if !name.is_capital {
             let error =
                 Diagnostic::error(format!("`{name}` is not a constructor, so a pattern cannot apply it"));
             self.error(error.at(name.span, "").help("bind a variable here, and test it in a guard"));

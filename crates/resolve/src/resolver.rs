@@ -42,6 +42,11 @@ impl Resolved {
         resolved
     }
 
+    /// Whether there are more errors than anyone reads, so that a search for advice is wasted.
+    pub fn has_many_errors(&self) -> bool {
+        self.errors.len() + self.unbound.len() >= 100
+    }
+
     /// `library` is searched for the names that were not found.
     pub fn into_program(mut self, library: Library) -> Result<Program, Vec<Diagnostic>> {
         self.errors.extend(suggest::add_import_advice(self.unbound, &self.interfaces, library));

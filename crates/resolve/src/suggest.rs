@@ -18,18 +18,24 @@ fn one_of(choices: &[impl AsRef<str>]) -> Option<String> {
     Some(if others.is_empty() { last.clone() } else { format!("{} or {last}", others.join(", ")) })
 }
 
+fn is_word(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+}
+
 /// A question that offers the candidates nearest to `wanted`, if any is near.
 pub fn did_you_mean<'a>(wanted: &str, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
     let length = wanted.chars().count();
-    let is_word = |text: &str| text.starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let is_capital = |text: &str| text.starts_with(char::is_uppercase);
     let limit = (length / 3).min(3);
     let lower = wanted.to_lowercase();
     let mut near: Vec<_> = candidates
         .filter(|it| {
             *it != wanted && is_word(it) == is_word(wanted) && it.chars().count().abs_diff(length) <= limit
         })
-        .map(|it| (strsim::osa_distance(&it.to_lowercase(), &lower), it))
-        .filter(|&(distance, _)| distance <= limit)
+        .map(|it| {
+            ((strsim::osa_distance(&it.to_lowercase(), &lower), is_capital(it) != is_capital(wanted)), it)
+        })
+        .filter(|&((distance, _), _)| distance <= limit)
         .collect();
     near.sort_unstable();
     near.dedup();
@@ -68,6 +74,16 @@ impl Resolver<'_> {
             }
             _ => error,
         };
+        if self.all.has_many_errors() {
+            return Unbound { error, wanted: None };
+        } else if name.text.as_str() == "!=" {
+            return Unbound { error: error.help("inequality is written `/=`"), wanted: None };
+        }
+        let mut all_routes = self.top.names().flat_map(|(_, routes)| routes);
+        let error = match name.qualifier.is_empty() || all_routes.any(|route| route.serves(name.qualifier)) {
+            true => error,
+            false => error.note(format!("nothing is imported as `{}`", name.qualifier)),
+        };
         let top = self
             .top
             .names()
@@ -101,8 +117,7 @@ impl Resolver<'_> {
 
 /// A name as an import list spells it.
 fn as_item(name: Symbol) -> String {
-    let is_word = name.as_str().starts_with(|c: char| c.is_alphabetic() || c == '_');
-    if is_word { name.to_string() } else { format!("({name})") }
+    if is_word(name.as_str()) { name.to_string() } else { format!("({name})") }
 }
 
 /// Says of each name which modules export it. Only now is the rest of the library read.

@@ -34,6 +34,7 @@ pub fn parse_module<'a>(
         at: 0,
         next: tokens[0].kind,
         blocks: Vec::new(),
+        item_start: 0,
         nesting: 0,
         extensions,
         is_library,
@@ -55,6 +56,8 @@ struct Parser<'t, 'a> {
     /// The kind of `tokens[at]`, unless layout puts something before that.
     next: Kind,
     blocks: Vec<Block>,
+    /// The first token of the latest item of any block.
+    item_start: usize,
     nesting: usize,
     extensions: Extensions,
     is_library: bool,
@@ -153,6 +156,14 @@ impl<'t, 'a> Parser<'t, 'a> {
                 Extension::Cpp.missing("a preprocessor directive", span)
             }
             Kind::Literal => error("a literal").at(span, ""),
+            Kind::Equals | Kind::DoubleColon | Kind::RightArrow
+                if let Some(first) = self.continued_line() =>
+            {
+                let error =
+                    error(&format!("`{text}`")).at(span, "").at(first, "this continues the line above");
+                error.help("to start something new, line it up with its neighbours")
+            }
+            _ if let Some(advice) = advice_on(text) => error(&format!("`{text}`")).at(span, "").help(advice),
             _ if starts_line => {
                 error(&format!("`{text}`")).at(span, "").help("check the indentation of this line")
             }
@@ -173,14 +184,21 @@ impl<'t, 'a> Parser<'t, 'a> {
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parse<T>) -> Parse<T> {
-        if self.nesting == MAX_NESTING {
-            let title = format!("this is nested more than {MAX_NESTING} deep");
-            return fail(Diagnostic::error(title).at(self.token().span, ""));
-        }
-        self.nesting += 1;
-        let result = parse(self);
-        self.nesting -= 1;
+        let before = self.nesting;
+        let result = self.deepen().and_then(|()| parse(self));
+        self.nesting = before;
         result
+    }
+
+    /// Counts a level that a loop adds to the tree, until the enclosing `nested` returns.
+    fn deepen(&mut self) -> Parse<()> {
+        self.nesting += 1;
+        if self.nesting <= MAX_NESTING {
+            return Ok(());
+        }
+        let error = Diagnostic::error(format!("this is nested more than {MAX_NESTING} deep"));
+        let error = error.at(self.token().span, "").note("each operator of a chain counts as a level");
+        fail(error.help("give names to parts of it"))
     }
 
     fn slice<T: Copy>(&self, items: &[T]) -> &'a [T] {
@@ -277,6 +295,19 @@ impl<'t, 'a> Parser<'t, 'a> {
         let name = self.take_name();
         Ok(Some(Name { span: opening.to(self.expect(Kind::Backquote, "a closing backquote")?), ..name }))
     }
+}
+
+/// Help for a token that is out of place here, but means something in another language or dialect.
+fn advice_on(text: &str) -> Option<&'static str> {
+    Some(match text {
+        "→" | "←" | "⇒" | "∷" | "∀" => {
+            "`UnicodeSyntax` is not supported: write `->`, `<-`, `=>`, `::` and `forall`"
+        }
+        "//" | "/*" => "a comment starts with `--`, or stands between `{-` and `-}`",
+        "<<<<<<<" => "this file has a merge conflict",
+        "<-" => "`<-` can bind a name only in a `do` block, a comprehension or a guard",
+        _ => return None,
+    })
 }
 
 fn is_operator(kind: Kind) -> bool {

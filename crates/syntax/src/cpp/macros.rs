@@ -174,11 +174,9 @@ impl Macros {
         let params = definition.params.as_deref().unwrap_or_default();
         let too_large = || format!("the expansion of `{name}` is too large");
         if params.len() != arguments.len() {
-            return Err(format!(
-                "the macro `{name}` takes {} arguments, but is given {}",
-                params.len(),
-                arguments.len()
-            ));
+            let (wanted, given) = (params.len(), arguments.len());
+            let plural = if wanted == 1 { "" } else { "s" };
+            return Err(format!("the macro `{name}` takes {wanted} argument{plural}, but is given {given}"));
         } else if self.depth > MAX_DEPTH {
             return Err(too_large());
         }

@@ -63,6 +63,20 @@ impl<'a> Parser<'_, 'a> {
             let ty = self.arena.alloc(self.ty()?);
             return self.typed_binding(left, ty);
         }
+        if matches!(
+            self.next,
+            Kind::NextItem | Kind::BlockEnd | Kind::End | Kind::RightArrow | Kind::FatArrow
+        ) && let ExprKind::Infix([InfixItem::Operand(_), InfixItem::Operator(colon), ..]) = left.kind
+            && colon.text.as_str() == ":"
+        {
+            return fail(
+                Diagnostic::error("a signature takes two colons").at(colon.span, "").help("write `::`"),
+            );
+        } else if self.next == Kind::LeftArrow {
+            let error =
+                Diagnostic::error("`<-` can bind a name only in a `do` block").at(self.token().span, "");
+            return fail(error.help("start the block with `do`, and line up its statements"));
+        }
         let (name, patterns) = self.function_head(&left).unzip();
         let patterns = self.slice(patterns.as_deref().unwrap_or(&[left]));
         let clause = self.arena.alloc(self.clause(patterns, Kind::Equals, left.span)?);

@@ -44,17 +44,20 @@ impl<'a> Parser<'_, 'a> {
 
     /// Reads operands and operators by turns. In a section, an operator may come last.
     fn infix_items(&mut self, items: &mut Vec<InfixItem<'a>>, may_be_section: bool) -> Parse<()> {
-        loop {
-            if self.next == Kind::Minus {
-                items.push(InfixItem::Negate(self.advance()));
+        self.nested(|parser| {
+            loop {
+                if parser.next == Kind::Minus {
+                    items.push(InfixItem::Negate(parser.advance()));
+                }
+                items.push(InfixItem::Operand(parser.operand()?));
+                let Some(operator) = parser.operator()? else { return Ok(()) };
+                items.push(InfixItem::Operator(operator));
+                if may_be_section && parser.next == Kind::CloseParen {
+                    return Ok(());
+                }
+                parser.deepen()?;
             }
-            items.push(InfixItem::Operand(self.nested(Self::operand)?));
-            let Some(operator) = self.operator()? else { return Ok(()) };
-            items.push(InfixItem::Operator(operator));
-            if may_be_section && self.next == Kind::CloseParen {
-                return Ok(());
-            }
-        }
+        })
     }
 
     /// One expression from items that neither start nor end with an operator.
@@ -160,6 +163,7 @@ impl<'a> Parser<'_, 'a> {
                 let args = self.many(starts_atom, Self::atom)?;
                 head = self.finish(ExprKind::Apply(self.boxed(head), args), head.span);
             } else if self.next == Kind::PrefixAt {
+                self.deepen()?;
                 let start = self.advance();
                 let ty = self.atomic_type()?;
                 self.require(Extension::TypeApplications, "a type application", self.span_from(start));
@@ -202,6 +206,7 @@ impl<'a> Parser<'_, 'a> {
         };
         let mut atom = self.finish(kind, start);
         while self.next == Kind::OpenBrace {
+            self.deepen()?;
             let record = self.braced(|parser| parser.record(atom))?;
             atom = self.finish(ExprKind::Record(self.boxed(record)), start);
         }
@@ -273,7 +278,11 @@ impl<'a> Parser<'_, 'a> {
                 ExprKind::Range { from, then: then.first(), to }
             }
             [result] if self.eat(Kind::Bar) => {
-                ExprKind::Comprehension(result, self.separated(Kind::Comma, Self::statement)?)
+                let qualifiers = self.separated(Kind::Comma, Self::statement)?;
+                if self.next == Kind::Bar {
+                    return self.unsupported("parallel list comprehensions");
+                }
+                ExprKind::Comprehension(result, qualifiers)
             }
             elements => ExprKind::List(elements),
         })

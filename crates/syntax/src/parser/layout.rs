@@ -4,6 +4,8 @@
 //! that starts to its left a `BlockEnd`. A block also ends wherever its item stops and no separator
 //! follows, which is the Report's `parse-error` rule: it closes the `let` in `(let x = 1 in x)`.
 
+use hoc_source::Span;
+
 use super::{Parse, Parser};
 use crate::token::Kind;
 
@@ -71,6 +73,12 @@ impl<'a> Parser<'_, 'a> {
         self.blocks.last().is_some_and(|block| column <= block.column())
     }
 
+    /// The first token of the present line, if layout has joined that line to the one before.
+    pub(super) fn continued_line(&self) -> Option<Span> {
+        let later = self.tokens.get(self.item_start + 1..self.at)?;
+        later.iter().rev().find(|token| token.starts_line).map(|token| token.span)
+    }
+
     /// Takes a separator, written or not.
     pub(super) fn eat_separator(&mut self) -> bool {
         if self.next == Kind::NextItem {
@@ -123,6 +131,7 @@ impl<'a> Parser<'_, 'a> {
                 if ends_block(parser.next) {
                     break;
                 }
+                parser.item_start = parser.at;
                 items.push(parser.nested(&mut item)?);
                 if !parser.eat_separator() {
                     break;
@@ -153,6 +162,7 @@ impl<'a> Parser<'_, 'a> {
                 return Ok(());
             }
             let start = parser.at;
+            parser.item_start = start;
             match item(parser).and_then(|()| parser.end_of_top_item(is_braced)) {
                 Err(error) if !is_braced => {
                     parser.errors.push(*error);

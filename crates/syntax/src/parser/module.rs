@@ -68,7 +68,16 @@ impl<'a> Parser<'_, 'a> {
     fn import(&mut self) -> Parse<Import<'a>> {
         self.advance();
         let is_qualified = self.eat_text("qualified");
+        if self.next == Kind::Literal {
+            return self.unsupported("imports that name a package");
+        }
         let module = self.module_name()?;
+        if self.is_at("qualified") {
+            let error = Diagnostic::error("`qualified` comes before the name of the module");
+            return fail(
+                error.at(self.token().span, "").help(format!("write `import qualified {}`", module.text)),
+            );
+        }
         let alias = if self.eat_text("as") { Some(self.module_name()?.text) } else { None };
         let is_hiding = self.eat_text("hiding");
         let has_items = is_hiding || self.next == Kind::OpenParen;

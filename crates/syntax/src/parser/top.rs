@@ -22,6 +22,17 @@ impl<'a> Parser<'_, 'a> {
             Kind::Foreign if self.is_library => self.primitive(),
             Kind::Foreign => self.unsupported("foreign declarations (the FFI)"),
             Kind::VarOp if self.is_at("$") => self.unsupported("Template Haskell splices"),
+            Kind::VarId
+                if self.is_at("pattern")
+                    && self.ahead(1) == Kind::ConId
+                    && self.ahead(2) == Kind::DoubleColon =>
+            {
+                self.unsupported("pattern synonyms")
+            }
+            Kind::Let => {
+                let error = Diagnostic::error("a top-level definition takes no `let`");
+                fail(error.at(self.token().span, "").help("remove it"))
+            }
             _ => Ok(TopDeclaration::Value(self.declaration()?)),
         }
     }
