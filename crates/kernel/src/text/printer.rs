@@ -37,6 +37,33 @@ pub fn print_fun(program: &Program, fun: FunId) -> String {
     printer.out
 }
 
+/// The names that [`print`] gives to the parts of a program.
+pub struct Spellings<'a> {
+    program: &'a Program,
+    names: Names,
+}
+
+impl<'a> Spellings<'a> {
+    pub fn new(program: &'a Program) -> Spellings<'a> {
+        Spellings { program, names: Names::new(program) }
+    }
+
+    pub fn fun(&self, fun: FunId) -> String {
+        self.names.fun(fun)
+    }
+
+    pub fn con(&self, con: ConId) -> String {
+        self.names.cons[con].to_string()
+    }
+
+    /// The variables that the text of a function names, in no order.
+    pub fn vars(&self, fun: FunId) -> Vec<(Var, String)> {
+        let mut printer = Printer::new(self.program, &self.names);
+        printer.fun(fun);
+        printer.vars.into_iter().map(|(var, name)| (var, name.to_string())).collect()
+    }
+}
+
 fn commas<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }

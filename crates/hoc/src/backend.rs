@@ -1,0 +1,84 @@
+//! The stages from kernel code onwards: listings, object code, executables and the interpreter.
+
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
+
+use hoc_kernel::Program;
+use hoc_passes::Level;
+
+use crate::failure::{Failure, Outcome};
+use crate::{Session, interrupt, output};
+
+/// A form in which a build can stop early.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, clap::ValueEnum)]
+pub enum Emit {
+    /// The kernel program, after the passes
+    Kernel,
+    /// Cranelift's IR
+    Clif,
+    /// Machine instructions, for reading
+    Asm,
+    /// An object file
+    Obj,
+}
+
+impl Session {
+    pub fn emit(&mut self, program: &Program, level: Level, form: Emit) -> Outcome<Vec<u8>> {
+        let (counts, verifies) = (self.settings.counts, self.settings.verify);
+        let options =
+            hoc_codegen::Options { optimises: level > Level::O0, counts, verifies, ..Default::default() };
+        self.bar.draw(1, 1, "generate code");
+        let code = self.timed("generate code", |_| match form {
+            Emit::Kernel => Ok(hoc_kernel::text::print(program).into_bytes()),
+            Emit::Clif => hoc_codegen::clif(program, &options).map(String::into_bytes),
+            Emit::Asm => hoc_codegen::assembly(program, &options).map(String::into_bytes),
+            Emit::Obj => hoc_codegen::object(program, &options),
+        });
+        self.bar.erase();
+        code.map_err(|error| Failure::internal(error.to_string()))
+    }
+
+    /// Writes the executable of a program to `path`: whole or not at all, and never over a source file.
+    pub fn link(&mut self, object: &[u8], path: &Path) -> Outcome {
+        output::protect_sources(path, &self.sources)?;
+        self.timed("link", |_| interrupt::postponed(|| Ok(link::link(object, path)?)))
+    }
+
+    /// Runs a program in the reference interpreter, on this process's streams, and gives its exit status.
+    pub fn interpret(&mut self, program: &Program, name: &OsStr, args: &[OsString]) -> Outcome<u8> {
+        self.bar.erase();
+        hoc_host::set_arguments(name, args);
+        let status = interpret::run(program);
+        let fault = |fault| hoc_source::Diagnostic::error(format!("the program went wrong: {fault}"));
+        Ok(status.map_err(fault)? as u8)
+    }
+}
+
+// Stand-ins until the code generator, the linker and the interpreter are in place.
+mod hoc_codegen {
+    #[derive(Default)]
+    #[allow(dead_code)]
+    pub struct Options {
+        pub optimises: bool,
+        pub counts: bool,
+        pub verifies: bool,
+        pub threads: usize,
+    }
+    pub fn clif(_: &hoc_kernel::Program, _: &Options) -> Result<String, &'static str> {
+        Err("no code generator yet")
+    }
+    pub use clif as assembly;
+    pub fn object(_: &hoc_kernel::Program, _: &Options) -> Result<Vec<u8>, &'static str> {
+        Err("no code generator yet")
+    }
+}
+mod link {
+    pub fn link(_: &[u8], _: &std::path::Path) -> Result<(), hoc_source::Diagnostic> {
+        Err(hoc_source::Diagnostic::error("no linker yet"))
+    }
+}
+mod interpret {
+    pub fn run(_: &hoc_kernel::Program) -> Result<i32, &'static str> {
+        Err("no interpreter yet")
+    }
+}

@@ -1,0 +1,142 @@
+//! `hoc build`, `run`, `check` and `opt`: one road, left at different points.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::os::fd::AsRawFd;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use clap::Args;
+
+use super::Invocation;
+use super::options::{CompileOptions, SourceOptions};
+use crate::failure::{Failure, Outcome};
+use crate::{Emit, output};
+
+#[derive(Args)]
+pub(super) struct Build {
+    /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
+    file: PathBuf,
+    /// Where to write; by default the name of FILE without its folder and extension
+    #[arg(short, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Stop early; a listing goes to standard output unless -o is given
+    #[arg(long, value_name = "FORM")]
+    emit: Option<Emit>,
+    /// Make the program count its thunks and unknown calls, for HOC_STATS
+    #[arg(long)]
+    counts: bool,
+    #[command(flatten)]
+    options: CompileOptions,
+}
+
+#[derive(Args)]
+pub(super) struct Run {
+    /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
+    file: PathBuf,
+    /// Use the reference interpreter, which is slow, and needs no linker
+    #[arg(long)]
+    interpret: bool,
+    /// The program's own arguments
+    #[arg(last = true)]
+    args: Vec<OsString>,
+    #[command(flatten)]
+    options: CompileOptions,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// Any module (.hl, .hs or .lhs), or a kernel program (.hk)
+    file: PathBuf,
+    #[command(flatten)]
+    source: SourceOptions,
+}
+
+#[derive(Args)]
+pub(super) struct Opt {
+    /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
+    #[arg(required_unless_present = "list_passes")]
+    file: Option<PathBuf>,
+    /// Write to this file, and not to standard output
+    #[arg(short, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Print the name of every pass
+    #[arg(long)]
+    list_passes: bool,
+    #[command(flatten)]
+    options: CompileOptions,
+}
+
+/// What the program in a file is called.
+fn program_name(file: &Path) -> &OsStr {
+    file.file_stem().unwrap_or_default()
+}
+
+/// Writes to a file, or with none to standard output.
+pub(super) fn deliver(bytes: &[u8], path: Option<&Path>, invocation: &mut Invocation) -> Outcome {
+    invocation.session.bar.erase();
+    let Some(path) = path else { return output::print(bytes) };
+    output::protect_sources(path, &invocation.session.sources)?;
+    output::write_whole(path, bytes)
+}
+
+impl Build {
+    pub fn execute(self, invocation: &mut Invocation) -> Outcome {
+        invocation.session.settings.counts = self.counts;
+        let program = self.options.compile(&self.file, invocation)?;
+        let code =
+            invocation.session.emit(&program, self.options.passes.level, self.emit.unwrap_or(Emit::Obj))?;
+        let name = PathBuf::from(program_name(&self.file));
+        match self.emit {
+            None => invocation.session.link(&code, &self.output.unwrap_or(name)),
+            Some(Emit::Obj) => {
+                deliver(&code, Some(&self.output.unwrap_or(name.with_added_extension("o"))), invocation)
+            }
+            Some(_) => deliver(&code, self.output.as_deref(), invocation),
+        }
+    }
+}
+
+impl Run {
+    /// Gives the program's exit status, or lets the program take over the process.
+    pub fn execute(self, invocation: &mut Invocation) -> Outcome<u8> {
+        let (program, name) = (self.options.compile(&self.file, invocation)?, program_name(&self.file));
+        if self.interpret {
+            invocation.finish();
+            return invocation.session.interpret(&program, name, &self.args);
+        }
+        let object = invocation.session.emit(&program, self.options.passes.level, Emit::Obj)?;
+        // The file is gone before the program starts, so nothing is left however that ends.
+        let executable = output::with_scratch(|folder| {
+            let path = folder.join("program");
+            invocation.session.link(&object, &path)?;
+            File::open(&path).map_err(|error| Failure::file("read", &path, &error))
+        })?;
+        invocation.finish();
+        let error = Command::new(format!("/proc/self/fd/{}", executable.as_raw_fd()))
+            .arg0(name)
+            .args(&self.args)
+            .exec();
+        Err(Failure::file("start the program built from", &self.file, &error))
+    }
+}
+
+impl Check {
+    pub fn execute(self, invocation: &mut Invocation) -> Outcome {
+        self.source.apply(invocation);
+        let warnings = invocation.session.check(&self.file)?;
+        invocation.session.report(&warnings);
+        Ok(())
+    }
+}
+
+impl Opt {
+    pub fn execute(self, invocation: &mut Invocation) -> Outcome {
+        let text = match self.file.filter(|_| !self.list_passes) {
+            Some(file) => hoc_kernel::text::print(&self.options.compile(&file, invocation)?),
+            None => invocation.compiler.all_passes().map(|pass| format!("{}\n", pass.name())).collect(),
+        };
+        deliver(text.as_bytes(), self.output.as_deref(), invocation)
+    }
+}

@@ -1,0 +1,207 @@
+//! The groups of options that several commands share, and what each does to a session.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use hoc_fixpoint::Solver;
+use hoc_flow::Partitioning;
+use hoc_kernel::{Pass, Program};
+use hoc_lower::Roots;
+use hoc_passes::{Level, PASSES, Plan};
+use hoc_source::Diagnostic;
+
+use super::Invocation;
+use crate::failure::{Failure, Outcome};
+use crate::script::Script;
+use crate::{Compiler, Pipeline, Place};
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Source")]
+pub(super) struct SourceOptions {
+    /// Also look for modules in this folder
+    #[arg(short = 'I', value_name = "DIR")]
+    pub import_dirs: Vec<PathBuf>,
+    /// Switch on a language extension, as in -XBangPatterns
+    #[arg(short = 'X', value_name = "EXTENSION")]
+    pub extensions: Vec<String>,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Analyses")]
+pub(super) struct AnalysisOptions {
+    /// How flow analysis tells calls apart: refined (the default), graph, 0cfa, 1cfa or any Ncfa
+    #[arg(long, value_name = "NAME")]
+    pub partition: Option<String>,
+    /// The fixpoint solver of both analyses; the facts are the same under each
+    #[arg(long, value_name = "NAME")]
+    pub solver: Option<Solver>,
+    /// Check a certificate of each strictness analysis
+    #[arg(long)]
+    pub certify: bool,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Optimisation")]
+pub(super) struct PassOptions {
+    /// 0 runs no pass, 1 those that need no analysis, and 2 all
+    #[arg(short = 'O', value_name = "LEVEL", default_value = "2", value_parser = level, overrides_with = "level")]
+    pub level: Level,
+    /// Leave out the passes that need flow analysis
+    #[arg(long)]
+    no_flow: bool,
+    /// Leave out the passes that need strictness analysis
+    #[arg(long)]
+    no_strictness: bool,
+    /// Run just these passes, in this order
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    passes: Option<Vec<String>>,
+    /// Pipe the kernel program through a command
+    #[arg(long = "plugin", value_name = "CMD")]
+    plugins: Vec<String>,
+    /// Where the commands run: start, end, before:PASS or after:PASS
+    #[arg(long, value_name = "PLACE", default_value = "end")]
+    plugin_at: Place,
+    /// How long each command may take
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
+    plugin_timeout: Duration,
+    /// Verify the program after every pass
+    #[arg(long)]
+    verify: bool,
+    /// Print the program on standard error after each run of these passes; `lift` comes before all
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    print_after: Vec<String>,
+}
+
+/// All that decides the kernel program of a file.
+#[derive(Args, Clone)]
+pub(super) struct CompileOptions {
+    #[command(flatten)]
+    pub source: SourceOptions,
+    #[command(flatten)]
+    pub passes: PassOptions,
+    #[command(flatten)]
+    pub analyses: AnalysisOptions,
+}
+
+fn level(text: &str) -> Result<Level, &'static str> {
+    match text {
+        "0" => Ok(Level::O0),
+        "1" => Ok(Level::O1),
+        "2" => Ok(Level::O2),
+        _ => Err("the levels are 0, 1 and 2"),
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.ok_or("this is not a number of seconds")
+}
+
+impl SourceOptions {
+    pub fn apply(&self, invocation: &mut Invocation) {
+        invocation.session.settings.import_dirs.clone_from(&self.import_dirs);
+        invocation.session.settings.extensions.clone_from(&self.extensions);
+    }
+}
+
+impl AnalysisOptions {
+    /// Puts the options of both analyses in the session's context.
+    pub fn apply(&self, invocation: &mut Invocation) -> Outcome {
+        let mut flow = hoc_flow::Options::default();
+        if let Some(name) = &self.partition {
+            flow.partition = invocation.compiler.find_partition(name)?;
+        }
+        flow.solver = self.solver;
+        let mut strictness = hoc_strictness::Options::default();
+        strictness.solver = self.solver.unwrap_or(strictness.solver);
+        strictness.certify = self.certify;
+        invocation.session.context.set(flow);
+        invocation.session.context.set(strictness);
+        Ok(())
+    }
+}
+
+impl CompileOptions {
+    /// The program of a file after its passes.
+    pub fn compile(&self, file: &Path, invocation: &mut Invocation) -> Outcome<Program> {
+        let (options, compiler) = (&self.passes, invocation.compiler);
+        self.source.apply(invocation);
+        self.analyses.apply(invocation)?;
+        for name in
+            options.print_after.iter().filter(|name| *name != "lift" && !options.plugins.contains(name))
+        {
+            compiler.find_pass(name)?;
+        }
+        let scripts = options.plugins.iter().map(|command| Script::new(command, options.plugin_timeout));
+        let scripts = scripts.collect::<Outcome<Vec<_>>>()?;
+        let mut pipeline = match &options.passes {
+            Some(names) => compiler.chosen_pipeline(names)?,
+            None => compiler.pipeline(Plan {
+                level: options.level,
+                flow: !options.no_flow,
+                strictness: !options.no_strictness,
+            })?,
+        };
+        compiler.check_place(&options.plugin_at)?;
+        let mut place = options.plugin_at.clone();
+        for script in &scripts {
+            pipeline.insert(&place, script);
+            place = Place::After(script.name().to_string());
+        }
+
+        let session = &mut invocation.session;
+        session.settings.verify = options.verify;
+        session.settings.print_after.clone_from(&options.print_after);
+        let mut program = session.load(file, Roots::Main)?;
+        session.optimise(&mut program, &pipeline)?;
+        Ok(program)
+    }
+}
+
+impl Compiler {
+    /// The compiler's own passes, and then those that were added.
+    pub(super) fn all_passes(&self) -> impl Iterator<Item = &dyn Pass> {
+        let added = self.passes.iter().map(|(_, pass)| &**pass as &dyn Pass);
+        PASSES.iter().copied().chain(added)
+    }
+
+    fn find_pass(&self, name: &str) -> Outcome<&dyn Pass> {
+        self.all_passes().find(|pass| pass.name() == name).ok_or_else(|| {
+            let error = Diagnostic::error(format!("there is no pass `{name}`"));
+            Failure::usage(error.help("`hoc opt --list-passes` lists them"))
+        })
+    }
+
+    fn check_place(&self, place: &Place) -> Outcome {
+        match place {
+            Place::Before(name) | Place::After(name) => self.find_pass(name).map(|_| ()),
+            Place::Start | Place::End => Ok(()),
+        }
+    }
+
+    /// The passes of a level, with the added ones in their places.
+    pub(super) fn pipeline(&self, plan: Plan) -> Outcome<Pipeline<'_>> {
+        let mut pipeline = Pipeline::new(plan);
+        for (place, pass) in &self.passes {
+            self.check_place(place)?;
+            pipeline.insert(place, &**pass);
+        }
+        Ok(pipeline)
+    }
+
+    fn chosen_pipeline(&self, names: &[String]) -> Outcome<Pipeline<'_>> {
+        let mut pipeline = Pipeline::default();
+        for name in names.iter().filter(|name| !name.is_empty()) {
+            pipeline.insert(&Place::End, self.find_pass(name)?);
+        }
+        Ok(pipeline)
+    }
+
+    fn find_partition(&self, name: &str) -> Outcome<Partitioning> {
+        match self.partitions.iter().find(|added| added.0 == name) {
+            Some((_, partition)) => Ok(partition.clone()),
+            None => name.parse().map_err(|reason: String| Failure::usage(Diagnostic::error(reason))),
+        }
+    }
+}

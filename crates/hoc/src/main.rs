@@ -1,0 +1,5 @@
+//! The `hoc` command.
+
+fn main() -> std::process::ExitCode {
+    hoc::Compiler::new().main()
+}

@@ -1,0 +1,130 @@
+//! One run of the compiler, and its stages from source text to kernel code.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use hoc_kernel::{Context, Program};
+use hoc_lower::Roots;
+use hoc_resolve::hir;
+use hoc_source::{Diagnostic, Severity, SourceMap};
+use hoc_types::Checker;
+
+use crate::failure::{Failure, Outcome};
+use crate::output;
+use crate::progress::{Bar, Timings};
+
+/// What does not depend on the passes that run.
+#[derive(Clone, Default, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Searched for modules after the folder of the root file.
+    pub import_dirs: Vec<PathBuf>,
+    /// Switched on in each of the user's modules.
+    pub extensions: Vec<String>,
+    /// Whether to verify the program after every pass. A plugin's work is verified in any case.
+    pub verify: bool,
+    /// The passes after which the program is printed on standard error.
+    pub print_after: Vec<String>,
+    /// Whether the executable counts its thunks and unknown calls, for `HOC_STATS`.
+    pub counts: bool,
+}
+
+/// Holds the files that have been read, which every span and message refers to.
+///
+/// Its stages recurse as deeply as the program nests, so a large program needs a thread with a
+/// large stack, as [`crate::Compiler::main`] makes.
+pub struct Session {
+    pub settings: Settings,
+    pub sources: SourceMap,
+    /// The options of the analyses, and the remarks of the passes.
+    pub context: Context,
+    pub(crate) timings: Timings,
+    pub(crate) bar: Bar,
+}
+
+impl Session {
+    pub fn new(settings: Settings) -> Session {
+        let (sources, context, timings) = Default::default();
+        Session { settings, sources, context, timings, bar: Bar::new() }
+    }
+
+    /// Checks a module and all that it imports, and gives the warnings.
+    pub fn check(&mut self, file: &Path) -> Outcome<Vec<Diagnostic>> {
+        if is_kernel_file(file) {
+            return self.read_kernel(file).map(|_| Vec::new());
+        }
+        let resolved = self.resolve(file, false)?;
+        let started = Instant::now();
+        let mut checker = Checker::new(&resolved, &self.sources);
+        self.timings.add("check types", started.elapsed());
+        let diagnostics = checker.take_diagnostics();
+        if checker.has_errors() { Err(only_errors(diagnostics)) } else { Ok(diagnostics) }
+    }
+
+    /// The kernel program of a source or `.hk` file, before any pass.
+    pub fn load(&mut self, file: &Path, roots: Roots) -> Outcome<Program> {
+        if is_kernel_file(file) {
+            return self.read_kernel(file);
+        }
+        let resolved = self.resolve(file, roots == Roots::Main)?;
+        let started = Instant::now();
+        let mut checker = Checker::new(&resolved, &self.sources);
+        let checked = Instant::now();
+        let tree = (!checker.has_errors()).then(|| hoc_lower::lower(&mut checker, roots));
+        self.timings.add("check types", checked - started);
+        self.timings.add("lower", checked.elapsed());
+        let Some(tree) = tree.filter(|_| !checker.has_errors()) else {
+            return Err(only_errors(checker.take_diagnostics()));
+        };
+        drop(checker);
+        let program = self.timed("lift", |_| hoc_kernel::lift(tree));
+        self.inspect("lift", &program, false)?;
+        Ok(program)
+    }
+
+    fn resolve(&mut self, file: &Path, need_main: bool) -> Outcome<hir::Program> {
+        let Settings { import_dirs, extensions, .. } = self.settings.clone();
+        let options = hoc_resolve::Options { import_dirs, extensions, need_main };
+        let load = |session: &mut Self| {
+            hoc_resolve::load(file, &options, hoc_library::MODULES, &mut session.sources)
+        };
+        Ok(self.timed("parse and resolve", load)?)
+    }
+
+    fn read_kernel(&mut self, file: &Path) -> Outcome<Program> {
+        let text = std::fs::read_to_string(file).map_err(|error| Failure::file("read", file, &error))?;
+        let id = self.sources.add(file.display().to_string(), text, false);
+        let program =
+            self.timed("parse", |session| hoc_kernel::text::parse(&session.sources.file(id).text, id))?;
+        self.timed("verify", |_| hoc_kernel::verify(&program)).map_err(Diagnostic::from)?;
+        Ok(program)
+    }
+
+    /// The messages of a failure, with their source lines and no colour.
+    pub fn render(&self, failure: &Failure) -> String {
+        let messages = failure.diagnostics.iter().map(|it| it.render(&self.sources, false) + "\n");
+        messages.collect::<Vec<_>>().join("\n")
+    }
+
+    pub(crate) fn report(&mut self, diagnostics: &[Diagnostic]) {
+        self.bar.erase();
+        output::report(diagnostics, &self.sources);
+    }
+
+    pub(crate) fn timed<T>(&mut self, phase: &str, work: impl FnOnce(&mut Self) -> T) -> T {
+        let started = Instant::now();
+        let done = work(self);
+        self.timings.add(phase, started.elapsed());
+        done
+    }
+}
+
+fn is_kernel_file(file: &Path) -> bool {
+    output::has_extension(file, &["hk"])
+}
+
+/// Warnings beside errors would only be in the way.
+fn only_errors(mut diagnostics: Vec<Diagnostic>) -> Failure {
+    diagnostics.retain(|it| it.severity == Severity::Error);
+    diagnostics.into()
+}
