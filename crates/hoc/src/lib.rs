@@ -31,6 +31,7 @@ mod compiler;
 mod crash;
 mod failure;
 mod interrupt;
+mod library;
 mod output;
 mod pipeline;
 mod progress;

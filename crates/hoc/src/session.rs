@@ -10,6 +10,7 @@ use hoc_source::{Diagnostic, Severity, SourceMap};
 use hoc_types::Checker;
 
 use crate::failure::{Failure, Outcome};
+use crate::library::with_library;
 use crate::output;
 use crate::progress::{Bar, Timings};
 
@@ -55,10 +56,19 @@ impl Session {
         }
         let resolved = self.resolve(file, false)?;
         let started = Instant::now();
-        let mut checker = Checker::new(&resolved, &self.sources);
+        let checker = Checker::new(&resolved, &self.sources);
         self.timings.add("check types", started.elapsed());
-        let diagnostics = checker.take_diagnostics();
-        if checker.has_errors() { Err(only_errors(diagnostics)) } else { Ok(diagnostics) }
+        verdict(checker)
+    }
+
+    /// Checks every definition of the standard library, where a build checks only those that it reaches.
+    pub fn check_library(&mut self) -> Outcome<Vec<Diagnostic>> {
+        let resolved = with_library(|library| hoc_resolve::load_library(library, &mut self.sources))??;
+        let mut checker = Checker::new(&resolved, &self.sources);
+        if !checker.has_errors() {
+            checker.check_library();
+        }
+        verdict(checker)
     }
 
     /// The kernel program of a source or `.hk` file, before any pass.
@@ -86,9 +96,9 @@ impl Session {
         let Settings { import_dirs, extensions, .. } = self.settings.clone();
         let options = hoc_resolve::Options { import_dirs, extensions, need_main };
         let load = |session: &mut Self| {
-            hoc_resolve::load(file, &options, hoc_library::MODULES, &mut session.sources)
+            with_library(|library| hoc_resolve::load(file, &options, library, &mut session.sources))
         };
-        Ok(self.timed("parse and resolve", load)?)
+        Ok(self.timed("parse and resolve", load)??)
     }
 
     fn read_kernel(&mut self, file: &Path) -> Outcome<Program> {
@@ -121,6 +131,11 @@ impl Session {
 
 fn is_kernel_file(file: &Path) -> bool {
     output::has_extension(file, &["hk"])
+}
+
+fn verdict(mut checker: Checker) -> Outcome<Vec<Diagnostic>> {
+    let diagnostics = checker.take_diagnostics();
+    if checker.has_errors() { Err(only_errors(diagnostics)) } else { Ok(diagnostics) }
 }
 
 /// Warnings beside errors would only be in the way.

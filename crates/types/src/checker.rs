@@ -195,6 +195,11 @@ impl<'p> Checker<'p> {
                 self.top(var);
             }
         }
+        for (var, declared) in &self.program.vars {
+            if matches!(declared.kind, hir::VarKind::Primitive(..)) {
+                self.type_of(var);
+            }
+        }
         self.check_methods(self.program.classes.keys(), self.instances.ids());
     }
 

@@ -48,7 +48,11 @@ pub(super) struct Run {
 #[derive(Args)]
 pub(super) struct Check {
     /// Any module (.hl, .hs or .lhs), or a kernel program (.hk)
-    file: PathBuf,
+    #[arg(required_unless_present = "library")]
+    file: Option<PathBuf>,
+    /// Check the whole standard library, in place of a file
+    #[arg(long, conflicts_with = "file")]
+    library: bool,
     #[command(flatten)]
     source: SourceOptions,
 }
@@ -125,7 +129,10 @@ impl Run {
 impl Check {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         self.source.apply(invocation);
-        let warnings = invocation.session.check(&self.file)?;
+        let warnings = match &self.file {
+            Some(file) => invocation.session.check(file)?,
+            None => invocation.session.check_library()?,
+        };
         invocation.session.report(&warnings);
         Ok(())
     }
