@@ -82,7 +82,8 @@ impl Range {
         range(self.low.max(other.low), self.high.min(other.high))
     }
 
-    pub(crate) fn hull(self, other: Range) -> Range {
+    /// The least range that covers both.
+    pub fn hull(self, other: Range) -> Range {
         range(self.low.min(other.low), self.high.max(other.high))
     }
 

@@ -1,1 +1,76 @@
-//! Facts and remarks as text, JSON and HTML.
+//! What the analyses found, in the programmer's own terms: as text, JSON, a drawing and warnings.
+//!
+//! A report speaks of the user's code only. Where a function has several copies, one for each type
+//! that it is used at, it says what holds for all of them.
+
+mod calls;
+mod dot;
+mod functions;
+mod json;
+mod names;
+mod safety;
+mod text;
+
+use hoc_flow::{Constants, Flow, Liveness};
+use hoc_kernel::{FunId, OriginKind, Program};
+use hoc_source::SourceMap;
+use hoc_strictness::{Questions, Strictness};
+
+pub use dot::call_graph;
+pub use safety::{Safety, safety};
+
+/// A program before any pass, and the facts about it.
+#[derive(Clone, Copy)]
+pub struct Facts<'a> {
+    pub sources: &'a SourceMap,
+    pub program: &'a Program,
+    pub strictness: &'a Strictness,
+    /// Gives the callees.
+    pub flow: &'a Flow,
+    /// Gives the bounds of numbers.
+    pub numbers: &'a Flow,
+    pub constants: &'a Constants,
+    pub liveness: &'a Liveness,
+}
+
+/// What a report shows beyond the usual.
+#[derive(Clone, Debug, Default)]
+pub struct Details {
+    /// The callees in each frame.
+    pub frames: bool,
+    /// The graphs and needs of the functions with these names.
+    pub graphs: Vec<String>,
+}
+
+/// The facts about each function and each application of an unknown function.
+pub struct Report {
+    functions: Vec<functions::Function>,
+    calls: Vec<calls::Application>,
+    dead_fields: Vec<functions::DeadField>,
+}
+
+impl Report {
+    /// An error names a function in `details` that the program lacks.
+    pub fn new(facts: Facts, details: &Details) -> Result<Report, String> {
+        let questions = &mut Questions::new(facts.program, facts.strictness, facts.flow);
+        let functions = functions::describe(facts, questions, details);
+        if let Some(name) =
+            details.graphs.iter().find(|name| functions.iter().all(|it| it.name.as_str() != *name))
+        {
+            return Err(format!("the program defines no function `{name}`"));
+        }
+        Ok(Report {
+            functions,
+            calls: calls::describe(facts, details),
+            dead_fields: functions::dead_fields(facts),
+        })
+    }
+}
+
+/// Each copy of each function and constant that the user has named.
+pub fn users_functions<'a>(sources: &'a SourceMap, program: &'a Program) -> impl Iterator<Item = FunId> {
+    program.funs.keys().filter(|&fun| {
+        let origin = program.funs[fun].origin;
+        matches!(origin.kind, OriginKind::Binding { .. }) && sources.is_users(origin.span)
+    })
+}

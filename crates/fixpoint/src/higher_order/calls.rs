@@ -10,16 +10,15 @@ use super::value::{Function, Head, Value};
 use super::{Call, Program};
 use crate::{Env, Lattice};
 
-/// A function by its address, and a point.
-type Tabulated<P> = (*const Function<P>, Point<<P as Program>::Base>);
+/// Outcomes by a function's address and a point. Each function is kept, so that its address is not used again.
+type Tabulated<P, B> = FxHashMap<(*const Function<P>, Point<B>), (Value<P>, Outcome<B>)>;
 
 /// Makes the calls of one body or query.
 pub struct Calls<'a, P: Program> {
     program: &'a P,
     table: &'a mut dyn Env<Call<P>, Outcome<P::Base>>,
     /// Without this, tabulating closures that hold closures would be exponential in their depth.
-    /// Each function is kept, so that its address is not used again.
-    tabulated: FxHashMap<Tabulated<P>, (Value<P>, Outcome<P::Base>)>,
+    tabulated: Tabulated<P, P::Base>,
 }
 
 impl<'a, P: Program> Calls<'a, P> {
