@@ -1,1 +1,10 @@
-//! The object layout that generated code and the runtime share.
+//! What generated code and the runtime agree on, so that no offset is written twice.
+//!
+//! `docs/runtime.md` explains the design that these numbers serve.
+
+pub mod address;
+pub mod header;
+mod image;
+pub mod word;
+
+pub use image::{Image, Routine, Site, SiteRow};

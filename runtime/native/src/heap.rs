@@ -1,0 +1,258 @@
+//! The spaces of the heap, and when each is collected.
+
+use std::cell::UnsafeCell;
+use std::mem::MaybeUninit;
+
+use hoc_abi::address::{NURSERY, NURSERY_LIMIT, YOUNG_END, YOUNG_SPACE_BYTES, YOUNG_START};
+use hoc_abi::{Image, header, word};
+
+use crate::copy::{Copier, Extent, Minor, Queue, Tracing};
+use crate::large::{LARGE_WORDS, LargeObjects};
+use crate::memory::{self, HUGE_PAGE, Region};
+use crate::object::{Object, Word};
+use crate::process::fail;
+use crate::reach::Reach;
+use crate::remembered::Remembered;
+use crate::settings::Settings;
+use crate::stack::Stack;
+use crate::{check, target};
+
+#[derive(Default)]
+pub struct Statistics {
+    pub allocated: usize,
+    pub collections: usize,
+    pub major_collections: usize,
+    pub copied: usize,
+    pub peak: usize,
+}
+
+/// The part of a reserved region that holds objects.
+#[derive(Clone, Copy)]
+pub struct Space {
+    pub room: Region,
+    pub top: usize,
+}
+
+impl Space {
+    fn new(room: Region) -> Space {
+        // A program that needs little of a space should not pay for a whole huge page.
+        room.skip(HUGE_PAGE).prefer_huge_pages();
+        Space { room, top: room.start }
+    }
+
+    pub fn used(self) -> Region {
+        Region::new(self.room.start..self.top)
+    }
+}
+
+pub struct Heap {
+    pub image: &'static Image,
+    pub settings: Settings,
+    pub stack: Stack,
+    /// The exception that a black hole throws.
+    pub loop_exception: Option<Word>,
+    pub survivors: Space,
+    pub old: Space,
+    pub large: LargeObjects,
+    spare_survivors: Space,
+    spare_old: Space,
+    remembered: Remembered,
+    nursery_start: usize,
+    /// The size of the old generation that calls for a major collection.
+    threshold: usize,
+    statistics: Statistics,
+}
+
+struct Global(UnsafeCell<MaybeUninit<Heap>>);
+
+// SAFETY: a compiled program has one thread.
+unsafe impl Sync for Global {}
+
+static HEAP: Global = Global(UnsafeCell::new(MaybeUninit::uninit()));
+
+/// The heap of the running program. Each entry into the runtime asks for it once.
+#[inline(always)]
+pub fn heap() -> &'static mut Heap {
+    // SAFETY: `install` runs before any generated code, and entries into the runtime do not nest.
+    unsafe { (*HEAP.0.get()).assume_init_mut() }
+}
+
+impl Heap {
+    /// Sets up the heap, with its old generation and remembered set in `room`.
+    pub fn install(image: &'static Image, settings: Settings, stack: Stack, room: Region) {
+        let bytes = room.bytes / 3 / HUGE_PAGE * HUGE_PAGE;
+        let third = |index| Region { start: room.start + index * bytes, bytes };
+        let young = |start| Space::new(Region { start, bytes: YOUNG_SPACE_BYTES });
+        if settings.stress.is_none() {
+            Region::new(NURSERY..NURSERY_LIMIT.next_multiple_of(HUGE_PAGE)).prefer_huge_pages();
+        }
+        let nursery_start = NURSERY.max(NURSERY_LIMIT.saturating_sub(settings.stress.unwrap_or(usize::MAX)));
+        target::registers().heap = nursery_start;
+        let mut heap = Heap {
+            image,
+            settings,
+            stack,
+            loop_exception: None,
+            survivors: young(YOUNG_START),
+            spare_survivors: young(YOUNG_END - YOUNG_SPACE_BYTES),
+            old: Space::new(third(0)),
+            spare_old: Space::new(third(1)),
+            remembered: Remembered::new(third(2)),
+            large: LargeObjects::default(),
+            nursery_start,
+            threshold: 0,
+            statistics: Statistics::default(),
+        };
+        heap.set_threshold(0);
+        // SAFETY: nothing has asked for the heap yet.
+        unsafe { (*HEAP.0.get()).write(heap) };
+    }
+
+    /// Room for an object, which [`Heap::deliver`] must follow. It never collects, so operands stay put.
+    #[inline(always)]
+    pub fn allocate(&mut self, words: usize) -> Object {
+        if words >= LARGE_WORDS {
+            return self.allocate_large(words);
+        }
+        let object = Object(target::registers().heap);
+        target::registers().heap = object.slot(words);
+        object
+    }
+
+    #[cold]
+    fn allocate_large(&mut self, words: usize) -> Object {
+        self.check_size(words.saturating_mul(word::BYTES));
+        self.statistics.allocated += words * word::BYTES;
+        self.large.allocate(words)
+    }
+
+    /// Hands a new object to generated code, after a collection if one is due.
+    #[inline(always)]
+    pub fn deliver(&mut self, result: Word) -> Word {
+        let is_due = target::registers().heap >= NURSERY_LIMIT || self.old_bytes() > self.threshold;
+        if is_due { self.collect(result) } else { result }
+    }
+
+    pub fn statistics(&mut self) -> &Statistics {
+        self.count_nursery();
+        &self.statistics
+    }
+
+    fn old_bytes(&self) -> usize {
+        self.old.used().bytes + self.large.bytes
+    }
+
+    /// Empties the nursery into the statistics, and gives the part of it that was in use.
+    fn count_nursery(&mut self) -> Region {
+        let used = Region::new(self.nursery_start..target::registers().heap);
+        target::registers().heap = self.nursery_start;
+        self.statistics.allocated += used.bytes;
+        self.note_size(used.bytes + self.survivors.used().bytes + self.old_bytes());
+        used
+    }
+
+    fn note_size(&mut self, bytes: usize) {
+        self.statistics.peak = self.statistics.peak.max(bytes);
+    }
+
+    /// Collects, and gives the new word for one root that no frame holds.
+    #[inline(never)]
+    pub fn collect(&mut self, root: Word) -> Word {
+        let (nursery, survivors) = (self.count_nursery(), self.survivors.used());
+        let is_major = self.old_bytes() > self.threshold;
+        let first_promoted = if is_major { self.spare_old.top } else { self.old.top };
+        let root = if is_major { self.collect_all(root, nursery) } else { self.collect_young(root) };
+        let promoted = Region::new(first_promoted..self.old.top);
+        self.statistics.collections += 1;
+        self.statistics.copied += promoted.bytes + self.survivors.used().bytes;
+        if self.settings.stress.is_some() {
+            check::poison(nursery);
+            check::poison(survivors);
+            check::verify(self, promoted);
+        }
+        root
+    }
+
+    fn collect_young(&mut self, root: Word) -> Word {
+        let mut copier = self.copier(self.old, Minor);
+        self.remembered.drain(|object| copier.scan_remembered(object));
+        self.copy_from_roots(&mut copier, root)
+    }
+
+    fn collect_all(&mut self, root: Word, nursery: Region) -> Word {
+        let (condemned, destination) = (self.old.used(), self.spare_old.room);
+        let tracing = Tracing { condemned, destination, reach: Reach::new(self.image), pending_large: vec![] };
+        let mut copier = self.copier(self.spare_old, tracing);
+        self.remembered.clear();
+        let recent = self.stack.recent_frames().count();
+        for (index, frame) in self.stack.frames().enumerate() {
+            copier.extent.reach.add_node(frame.site().reach);
+            if index >= recent {
+                frame.for_each_root(|slot| memory::write(slot, copier.evacuate(memory::read(slot), true)));
+            }
+        }
+        self.spare_old = Space { top: condemned.start, ..std::mem::replace(&mut self.old, self.spare_old) };
+        let root = self.copy_from_roots(&mut copier, root);
+        self.note_size(nursery.bytes + condemned.bytes + self.old_bytes());
+        self.large.sweep();
+        self.spare_old.room.skip(HUGE_PAGE).release();
+        self.stack.trim();
+        if self.settings.stress.is_some() {
+            check::poison(Region { bytes: condemned.bytes.min(HUGE_PAGE), ..condemned });
+        }
+        self.check_size(self.old_bytes());
+        self.set_threshold(self.old.used().bytes + self.stack.bytes_in_use());
+        self.statistics.major_collections += 1;
+        root
+    }
+
+    fn copier<E>(&self, old: Space, extent: E) -> Copier<E> {
+        Copier {
+            condemned: Region { start: NURSERY.min(self.survivors.room.start), bytes: 2 * YOUNG_SPACE_BYTES },
+            survivors: Queue::at(self.spare_survivors.top),
+            old: Queue::at(old.top),
+            sites: self.stack.sites,
+            extent,
+        }
+    }
+
+    fn copy_from_roots<E: Extent>(&mut self, copier: &mut Copier<E>, root: Word) -> Word {
+        self.stack.update_recent(|word| copier.evacuate(word, false));
+        self.loop_exception = self.loop_exception.map(|word| copier.evacuate(word, false));
+        let root = copier.evacuate(root, false);
+        copier.finish();
+        std::mem::swap(&mut self.survivors, &mut self.spare_survivors);
+        self.spare_survivors.top = self.spare_survivors.room.start;
+        (self.survivors.top, self.old.top) = (copier.survivors.top, copier.old.top);
+        root
+    }
+
+    /// Lets the old generation grow by as much as the last major collection had to visit.
+    fn set_threshold(&mut self, visited: usize) {
+        let least = self.settings.stress.map_or(HUGE_PAGE / 2, |nursery| 16 * nursery);
+        let wanted = self.old_bytes() + least.max(visited + self.large.bytes);
+        self.threshold = wanted.min(self.limit());
+    }
+
+    fn limit(&self) -> usize {
+        self.settings.max_heap.min(self.old.room.bytes.saturating_sub(2 * YOUNG_SPACE_BYTES))
+    }
+
+    fn check_size(&self, bytes: usize) {
+        if bytes > self.limit() {
+            fail(&format!("heap exhausted: the limit is {} bytes (set by HOC_MAX_HEAP)", self.limit()));
+        }
+    }
+}
+
+pub extern "C" fn collect() {
+    heap().collect(word::IMMEDIATE);
+}
+
+pub extern "C" fn box_int(number: u64) -> Word {
+    let heap = heap();
+    let object = heap.allocate(2);
+    object.set(0, header::new(header::CONSTRUCTOR, 0, 1));
+    object.set(word::PAYLOAD, number);
+    heap.deliver(object.value())
+}

@@ -1,0 +1,183 @@
+//! All that is particular to x86-64: the stubs between generated code and Rust.
+//!
+//! Generated code keeps the heap pointer in `r15` and links its frames through `rbp`.
+
+use std::arch::x86_64::{_addcarry_u64, _subborrow_u64};
+use std::arch::{asm, global_asm};
+use std::cell::UnsafeCell;
+use std::mem::offset_of;
+
+use crate::{arrays, exceptions, heap, integer, memory, process};
+
+/// The state of generated code while the runtime runs.
+#[repr(C)]
+pub struct Registers {
+    pub heap: usize,
+    /// The frame of the stub that it called.
+    pub frame: usize,
+    /// The top of the return addresses that marks have replaced.
+    pub marks: usize,
+}
+
+#[repr(transparent)]
+struct Shared(UnsafeCell<Registers>);
+
+// SAFETY: a compiled program has one thread.
+unsafe impl Sync for Shared {}
+
+static REGISTERS: Shared = Shared(UnsafeCell::new(Registers { heap: 0, frame: 0, marks: 0 }));
+
+#[inline(always)]
+pub fn registers() -> &'static mut Registers {
+    // SAFETY: there is one thread, and no caller holds the reference across a call that asks again.
+    unsafe { &mut *REGISTERS.0.get() }
+}
+
+/// The frame of a frame's caller, and the address of the return address into it.
+#[inline(always)]
+pub fn caller(frame: usize) -> (usize, usize) {
+    (memory::read(frame), frame + 8)
+}
+
+/// Divides two limbs by one that is greater than `high`, giving quotient and remainder.
+#[inline(always)]
+pub fn divide_wide(mut high: u64, mut low: u64, divisor: u64) -> (u64, u64) {
+    // SAFETY: the instruction touches only these registers, and at worst raises a signal.
+    unsafe { asm!("div {}", in(reg) divisor, inout("rax") low, inout("rdx") high, options(nomem, nostack)) };
+    (low, high)
+}
+
+#[inline(always)]
+pub fn add_with_carry(left: u64, right: u64, carry: bool) -> (u64, bool) {
+    let mut sum = 0;
+    let carry = _addcarry_u64(carry.into(), left, right, &mut sum);
+    (sum, carry != 0)
+}
+
+#[inline(always)]
+pub fn subtract_with_borrow(left: u64, right: u64, borrow: bool) -> (u64, bool) {
+    let mut difference = 0;
+    let borrow = _subborrow_u64(borrow.into(), left, right, &mut difference);
+    (difference, borrow != 0)
+}
+
+unsafe extern "C" {
+    safe fn hoc_rt_run(entry: usize, stack: usize, heap: usize);
+    safe fn hoc_rt_mark();
+    safe fn hoc_rt_try_return();
+    safe fn hoc_rt_rethrow();
+}
+
+/// Runs generated code on another stack.
+pub fn run(entry: usize, stack: usize) {
+    hoc_rt_run(entry, stack, registers().heap);
+}
+
+#[inline(always)]
+pub fn mark_stub() -> usize {
+    hoc_rt_mark as *const () as usize
+}
+
+/// The return address by which a frame of `try` is known.
+pub fn try_return() -> usize {
+    hoc_rt_try_return as *const () as usize
+}
+
+pub fn rethrow_code() -> usize {
+    hoc_rt_rethrow as *const () as usize
+}
+
+global_asm!(
+    ".globl hoc_rt_run, hoc_rt_mark, hoc_rt_try, hoc_rt_try_return, hoc_rt_land",
+    "hoc_rt_run:",
+    "push rbp; push rbx; push r15",
+    "mov rbx, rsp; mov rsp, rsi; mov r15, rdx",
+    // A frame pointer of zero ends every walk.
+    "xor ebp, ebp",
+    "call rdi",
+    "mov [rip + {registers} + {heap}], r15",
+    "mov rsp, rbx",
+    "pop r15; pop rbx; pop rbp",
+    "ret",
+    // Any register but `r11` may hold a result.
+    "hoc_rt_mark:",
+    "mov r11, [rip + {registers} + {marks}]",
+    "sub r11, 8",
+    "mov [rip + {registers} + {marks}], r11",
+    "jmp [r11]",
+    // A throw skips the epilogues that would restore these registers.
+    "hoc_rt_try:",
+    "push rbp; mov rbp, rsp",
+    "push rbx; push r12; push r13; push r14",
+    "call rsi",
+    "hoc_rt_try_return:",
+    "xor edx, edx",
+    "2: pop r14; pop r13; pop r12; pop rbx; pop rbp",
+    "ret",
+    // Takes a `Landing` in `rax` and `rdx`.
+    "hoc_rt_land:",
+    "lea rsp, [rdx - 32]",
+    "mov edx, 1",
+    "jmp 2b",
+    registers = sym REGISTERS,
+    heap = const offset_of!(Registers, heap),
+    marks = const offset_of!(Registers, marks),
+);
+
+/// Defines for each function a symbol that saves the registers, calls it, and ends as given.
+macro_rules! stubs {
+    ($ending:literal: $($name:literal $function:path,)*) => {$(
+        global_asm!(
+            concat!(".pushsection .text.hoc_rt_", $name, ", \"ax\""),
+            concat!(".globl hoc_rt_", $name),
+            ".p2align 4",
+            concat!("hoc_rt_", $name, ":"),
+            "push rbp; mov rbp, rsp",
+            "mov [rip + {registers} + {frame}], rbp",
+            "mov [rip + {registers} + {heap}], r15",
+            "call {function}",
+            "mov r15, [rip + {registers} + {heap}]",
+            $ending,
+            ".popsection",
+            function = sym $function,
+            registers = sym REGISTERS,
+            heap = const offset_of!(Registers, heap),
+            frame = const offset_of!(Registers, frame),
+        );
+    )*};
+}
+
+stubs! { "jmp hoc_rt_land":
+    "throw" exceptions::throw,
+    "rethrow" exceptions::rethrow,
+    "loop" exceptions::enter_black_hole,
+}
+
+stubs! { "pop rbp; ret":
+    "collect" heap::collect,
+    "box_int" heap::box_int,
+    "on_loop" exceptions::on_loop,
+    "exit" process::exit,
+    "array_new" arrays::array_new,
+    "bytes_new" arrays::bytes_new,
+    "clone" arrays::clone,
+    "integer_from_int" integer::from_int,
+    "integer_to_double" integer::to_double,
+    "integer_fits_int" integer::fits_int,
+    "integer_compare" integer::compare,
+    "integer_add" integer::add,
+    "integer_sub" integer::sub,
+    "integer_mul" integer::mul,
+    "integer_quot" integer::quot,
+    "integer_rem" integer::rem,
+    "integer_div" integer::div,
+    "integer_mod" integer::modulo,
+    "integer_gcd" integer::gcd,
+    "integer_and" integer::and,
+    "integer_or" integer::or,
+    "integer_xor" integer::xor,
+    "integer_shift_left" integer::shift_left,
+    "integer_shift_right" integer::shift_right,
+    "integer_bit_length" integer::bit_length,
+    "integer_digits" integer::digits,
+}
