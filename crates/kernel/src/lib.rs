@@ -4,6 +4,7 @@
 
 mod builder;
 mod fold;
+pub mod interpret;
 mod ir;
 mod lift;
 mod pass;

@@ -70,7 +70,7 @@ macro_rules! routines {
 }
 
 routines! {
-    /// `(argc, argv, image)`: runs the program, and never returns.
+    /// `(image)`: runs the program, and never returns.
     Start "start",
     Collect "collect",
     /// `(action, code)`: gives what `code(action)` gives and 0, or what it throws and 1.

@@ -1,6 +1,6 @@
 //! How a compiled program starts and ends.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::io::Write;
 
 use hoc_abi::address::{STATIC_DATA, STATIC_END, THUNK_COUNTER, UNKNOWN_CALL_COUNTER, YOUNG_START};
@@ -24,8 +24,7 @@ const EXHAUSTED: c_int = 2;
 const INTERNAL_ERROR: c_int = 70;
 
 #[unsafe(export_name = "hoc_rt_start")]
-extern "C" fn start(count: c_int, arguments: usize, image: &'static Image) -> ! {
-    pass_arguments(memory::slice(arguments, count as usize));
+extern "C" fn start(image: &'static Image) -> ! {
     let settings = Settings::from_environment();
     if Region::new(YOUNG_START..STATIC_END).map().is_none() {
         fail("cannot reserve address space for the nursery");
@@ -47,14 +46,6 @@ extern "C" fn start(count: c_int, arguments: usize, image: &'static Image) -> ! 
     handle_signals();
     target::run(image.entry, stack.end());
     exit(0)
-}
-
-fn pass_arguments(arguments: &[*const c_char]) {
-    // SAFETY: the C runtime passes strings that end in a zero byte.
-    let mut arguments = arguments.iter().map(|&text| unsafe { CStr::from_ptr(text) }.to_string_lossy());
-    let path = arguments.next().unwrap_or_default();
-    let name = path.rsplit('/').next().unwrap_or_default();
-    hoc_host::set_arguments(name.to_string(), arguments.map(String::from).collect());
 }
 
 fn handle_signals() {

@@ -1,0 +1,281 @@
+//! Walks the blocks of a kernel function.
+
+use cranelift_codegen::ir::{InstBuilder, Value};
+use hoc_abi::Routine;
+use hoc_abi::address::THUNK_COUNTER;
+use hoc_kernel::{Arm, Atom, Block, Case, ConId, Exit, Fun, FunId, Join, JoinId, Op, Pattern, Prim, Rep, Stmt, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::code::{Callee, TRUSTED, UNREACHABLE, machine_type};
+use super::frame::{Edge, Header, own_thunk};
+use super::{Emitter, Values};
+use crate::layout::Layout;
+use crate::liveness::{Liveness, label, ops};
+use crate::loops;
+use crate::plan::Unit;
+use crate::reach::Reach;
+
+impl Emitter<'_> {
+    /// Ends the unit with the body of a function. Takes a value for each parameter that is not a token.
+    pub fn body(&mut self, id: FunId, args: &[Value]) {
+        let fun = &*loops::without_self_calls(id, &self.program.funs[id]);
+        let (liveness, reach) = (Liveness::new(fun), Reach::new(&self.plan.mentions, id, fun));
+        let (edges, headers) = Default::default();
+        let mut walker = Walker { out: self, fun, liveness, reach, edges, headers };
+        walker.bind(&fun.params, args);
+        walker.block(&fun.body);
+        self.written.nodes = walker.reach.nodes;
+    }
+}
+
+struct Walker<'w, 'a> {
+    out: &'w mut Emitter<'a>,
+    fun: &'w Fun,
+    liveness: Liveness,
+    reach: Reach,
+    /// The jumps to each join point whose body is yet to be written.
+    edges: FxHashMap<JoinId, Vec<Edge>>,
+    headers: FxHashMap<JoinId, Header>,
+}
+
+impl Walker<'_, '_> {
+    fn bind(&mut self, vars: &[Var], values: &[Value]) {
+        let sized = vars.iter().filter(|&&var| self.fun.vars[var].rep != Rep::Token);
+        for (&var, &value) in sized.zip(values).filter(|&(&var, _)| self.liveness.is_used[var]) {
+            self.out.define(var, self.fun.vars[var].rep, value);
+        }
+    }
+
+    fn atom(&mut self, atom: Atom) -> Option<Value> {
+        Some(match atom {
+            Atom::Token => return None,
+            Atom::Var(var) => self.out.variable(var),
+            Atom::Float(bits) => self.out.ins().f64const(f64::from_bits(bits)),
+            constant => self.out.word(self.out.plan.statics.word(self.out.program, constant)),
+        })
+    }
+
+    fn atoms(&mut self, atoms: impl IntoIterator<Item = Atom>) -> Values {
+        atoms.into_iter().filter_map(|atom| self.atom(atom)).collect()
+    }
+
+    fn block(&mut self, block: &Block) {
+        let tail = loops::returned_op(self.fun, block).filter(|op| is_call(op) || matches!(op, Op::Eval(_)));
+        let count = block.stmts.len() - usize::from(tail.is_some());
+        (0..count).for_each(|index| self.stmt(&block.stmts[index], &block.stmts[index + 1..]));
+        match tail {
+            Some(op) => self.tail(op),
+            None => self.exit(&block.exit),
+        }
+        for stmt in block.stmts.iter().rev() {
+            if let Stmt::Join(join) = stmt {
+                self.join(join);
+            }
+        }
+    }
+
+    fn tail(&mut self, op: &Op) {
+        let mut args = self.atoms(op.operands());
+        match op {
+            Op::Eval(atom) if self.is_value(*atom) => self.out.finish(&args),
+            Op::Eval(_) => self.out.finish_with_eval(args[0]),
+            _ => {
+                let callee = self.callee(op, &mut args);
+                self.out.finish_with_call(callee, &args);
+            }
+        }
+    }
+
+    fn is_value(&self, atom: Atom) -> bool {
+        self.out.program.rep(self.fun, atom) == Rep::Value
+    }
+
+    fn callee(&mut self, op: &Op, args: &mut [Value]) -> Callee {
+        match op {
+            Op::Call(fun, _) => Callee::Unit(Unit::Direct(*fun)),
+            Op::Apply(_, atoms) => self.out.prepare_apply(args, atoms.last() == Some(&Atom::Token)),
+            _ => Callee::Unit(Unit::Catch),
+        }
+    }
+
+    fn stmt(&mut self, stmt: &Stmt, following: &[Stmt]) {
+        let Some(label) = label(stmt) else { return };
+        let [before, after] = self.reach.around[label];
+        // Boxing an `Int` needs no call once the heap is checked, so a check that is due anyway comes first.
+        let is_boxing = |stmt: &Stmt| matches!(stmt, Stmt::Let(_, Op::Con(ConId::INT, _)));
+        let next = std::iter::once(stmt).chain(following).take(LOOKAHEAD).find(|stmt| !is_boxing(stmt));
+        if !self.out.state.may_allocate && next.is_some_and(|next| matches!(next, Stmt::Rec(_)) || ops(next).any(needs_heap)) {
+            let operands: FxHashSet<Atom> = ops(stmt).flat_map(Op::operands).collect();
+            let live = &self.liveness.after[label];
+            self.out.state.keep(|var| live.contains(var) || operands.contains(&var.into()));
+            self.out.reach = before;
+            self.out.check_heap();
+        }
+        self.out.reach = after;
+        match stmt {
+            Stmt::Let(vars, op) => {
+                let args = self.atoms(op.operands());
+                self.out.state.keep(|var| self.liveness.after[label].contains(var));
+                let results = self.op(op, args);
+                self.bind(vars, &results);
+            }
+            Stmt::Rec(group) => self.rec(group),
+            Stmt::Join(_) => {}
+        }
+    }
+
+    fn op(&mut self, op: &Op, mut args: Values) -> Values {
+        let result = match op {
+            _ if is_call(op) => {
+                let callee = self.callee(op, &mut args);
+                return self.out.call(callee, &args, false);
+            }
+            Op::Prim(prim, _) => return self.out.prim(*prim, &args).into_iter().collect(),
+            Op::Eval(atom) if self.is_value(*atom) => args[0],
+            Op::Eval(_) => self.out.eval(args[0]),
+            Op::Con(ConId::INT, _) if self.out.state.may_allocate => self.out.box_int_in_place(args[0]),
+            Op::Con(ConId::INT, _) => self.out.tag_or_call(args[0], Routine::BoxInt),
+            Op::Closure(fun, given) if given.is_empty() => return self.atoms([Atom::Fun(*fun)]),
+            _ => {
+                let layout = self.layout(op);
+                self.out.allocate(&layout, &args)
+            }
+        };
+        smallvec::smallvec![result]
+    }
+
+    /// The layout of an object that is about to be made.
+    fn layout(&mut self, op: &Op) -> Layout {
+        if let Op::Thunk(..) = op {
+            self.out.count(THUNK_COUNTER);
+        }
+        Layout::of_allocation(self.out.program, op)
+    }
+
+    fn rec(&mut self, group: &[(Var, Op)]) {
+        for (var, op) in group.iter().filter(|(_, op)| !needs_heap(op)) {
+            let args = self.atoms(op.operands());
+            let value = self.op(op, args);
+            self.bind(&[*var], &value);
+        }
+        let mut unfilled = Vec::new();
+        for (var, op) in group.iter().filter(|(_, op)| needs_heap(op)) {
+            let layout = self.layout(op);
+            let (room, pointer) = self.out.reserve(&layout);
+            self.bind(&[*var], &[pointer]);
+            unfilled.push((room, layout, op));
+        }
+        for (room, layout, op) in unfilled {
+            let fields = self.atoms(op.operands());
+            self.out.fill(room, &layout, &fields);
+        }
+    }
+
+    fn exit(&mut self, exit: &Exit) {
+        let args = self.atoms(exit.operands().iter().copied());
+        match exit {
+            Exit::Return(_) => self.out.finish(&args),
+            Exit::Jump(join, _) => match self.headers.get(join) {
+                Some(header) => self.out.repeat(header, &args),
+                None => {
+                    self.out.state.keep(|var| self.liveness.joins[*join].contains(var));
+                    self.edges.entry(*join).or_default().push(self.out.edge(&args));
+                }
+            },
+            Exit::Case(case) => self.case(case, args[0]),
+            Exit::Unreachable => _ = self.out.ins().trap(UNREACHABLE),
+        }
+    }
+
+    fn case(&mut self, case: &Case, value: Value) {
+        if let ([arm], None) = (&case.arms[..], &case.default) {
+            return self.arm(arm, value);
+        }
+        self.out.commit_heap();
+        let new_block = |branch: &Block| if fails(branch) { self.out.cold_block() } else { self.out.block() };
+        let blocks: Vec<_> = case.branches().map(new_block).collect();
+        let default = blocks.get(case.arms.len()).copied();
+        self.out.dispatch(value, case, &blocks, default);
+        let state = self.out.state.clone();
+        for (arm, &block) in case.arms.iter().zip(&blocks) {
+            self.out.resume(block, state.clone());
+            self.arm(arm, value);
+        }
+        if let (Some(body), Some(block)) = (&case.default, default) {
+            self.out.resume(block, state);
+            self.block(body);
+        }
+    }
+
+    fn arm(&mut self, arm: &Arm, value: Value) {
+        let program = self.out.program;
+        let layout = match arm.pattern {
+            _ if !arm.fields.iter().any(|&field| self.liveness.is_used[field]) => None,
+            Pattern::Int(_) => None,
+            Pattern::Con(ConId::INT) => {
+                let number = self.out.unbox_int(value);
+                self.bind(&arm.fields, &[number]);
+                None
+            }
+            Pattern::Con(con) => Some(Layout::of_con(program, con)),
+            Pattern::Closure(fun) => Some(Layout::of_closure(program, fun, arm.fields.len())),
+        };
+        for (&field, offset) in arm.fields.iter().zip(layout.iter().flat_map(Layout::offsets)) {
+            if let (true, Some(kind), Some(offset)) =
+                (self.liveness.is_used[field], machine_type(self.fun.vars[field].rep), offset)
+            {
+                let content = self.out.ins().load(kind, TRUSTED, value, offset);
+                self.bind(&[field], &[content]);
+            }
+        }
+        self.block(&arm.body);
+    }
+
+    fn join(&mut self, join: &Join) {
+        let Some(edges) = self.edges.remove(&join.id) else { return };
+        let mut params = self.out.merge(edges);
+        if join.is_loop {
+            let (used, calls) = self.survey_loop(join);
+            let (header, fresh) = self.out.enter_loop(&params, |var| !calls && (used.contains(&var) || var == own_thunk()));
+            self.headers.insert(join.id, header);
+            params = fresh;
+        }
+        self.bind(&join.params, &params);
+        self.block(&join.body);
+    }
+
+    /// The variables that a loop uses on its way round, and whether it makes a call on that way.
+    fn survey_loop(&self, join: &Join) -> (FxHashSet<Var>, bool) {
+        let (mut used, mut calls) = (FxHashSet::default(), false);
+        join.body.for_each_block(&mut |block| {
+            used.extend(block.exit.operands().iter().filter_map(|atom| atom.as_var()));
+            let repeats = |stmt: &&Stmt| label(stmt).is_some_and(|label| self.liveness.after[label].repeats(join.id));
+            for op in block.stmts.iter().filter(repeats).flat_map(ops) {
+                used.extend(op.operands().filter_map(Atom::as_var));
+                calls |= is_call(op);
+            }
+        });
+        (used, calls)
+    }
+}
+
+/// How many statements are searched for an allocation that a boxed `Int` goes into.
+const LOOKAHEAD: usize = 8;
+
+fn is_call(op: &Op) -> bool {
+    matches!(op, Op::Call(..) | Op::Apply(..) | Op::Prim(Prim::Catch, _))
+}
+
+fn needs_heap(op: &Op) -> bool {
+    match op {
+        Op::Con(con, _) => *con != ConId::INT,
+        Op::Closure(_, given) => !given.is_empty(),
+        Op::Thunk(..) | Op::Prim(Prim::RefNew, _) => true,
+        _ => false,
+    }
+}
+
+/// Whether a branch is sure to end in an exception.
+fn fails(block: &Block) -> bool {
+    block.exit == Exit::Unreachable
+}

@@ -1,0 +1,132 @@
+//! Writes the Cranelift IR of one unit.
+//!
+//! `frame` and `code` know only the machine. `objects`, `thunks`, `closures`, `case` and `prims` build
+//! the kernel's operations from them, and `body` walks a function.
+
+mod body;
+mod case;
+mod closures;
+mod code;
+mod division;
+mod frame;
+mod integers;
+mod objects;
+mod prims;
+mod thunks;
+
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{self, FuncRef, Function, InstBuilder, Signature, StackSlot, Type, Value};
+use cranelift_codegen::isa::CallConv;
+use hoc_abi::{Routine, word};
+use hoc_kernel::{FunId, Program};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub use frame::CallSite;
+use frame::State;
+
+use crate::plan::{Plan, Symbol, Unit};
+use crate::reach::Item;
+
+type Values = SmallVec<[Value; 6]>;
+
+/// What the IR of a unit does not say.
+pub struct Written {
+    /// By the index of their names in the function.
+    pub symbols: Vec<Symbol>,
+    pub sites: Vec<CallSite>,
+    pub slots: StackSlot,
+    pub nodes: Vec<Vec<Item>>,
+}
+
+struct Emitter<'a> {
+    plan: &'a Plan<'a>,
+    program: &'a Program,
+    cursor: FuncCursor<'a>,
+    state: State,
+    /// What the code after the next call can mention.
+    reach: Option<Item>,
+    /// Where a thunk's code goes with the thunk and its value.
+    update: Option<ir::Block>,
+    callees: FxHashMap<Symbol, FuncRef>,
+    slot_count: u32,
+    written: Written,
+}
+
+pub fn unit(plan: &Plan, unit: Unit, func: &mut Function) -> Written {
+    func.signature = signature(plan.program, unit);
+    let slots = func.create_sized_stack_slot(ir::StackSlotData::new(ir::StackSlotKind::ExplicitSlot, 0, 3));
+    let mut emitter = Emitter {
+        plan,
+        program: plan.program,
+        cursor: FuncCursor::new(func),
+        state: State::default(),
+        reach: None,
+        update: None,
+        callees: FxHashMap::default(),
+        slot_count: 0,
+        written: Written { symbols: Vec::new(), sites: Vec::new(), slots, nodes: Vec::new() },
+    };
+    let params = emitter.enter();
+    match unit {
+        Unit::Main => emitter.main(),
+        Unit::Direct(fun) => emitter.body(fun, &params),
+        Unit::Thunk(fun) => emitter.thunk_code(fun, params[0]),
+        Unit::Closure(fun, given) => emitter.closure_code(fun, given, &params),
+        Unit::Apply(shape) => emitter.apply_code(shape, &params),
+        Unit::Partial { held, .. } => emitter.partial_code(held, &params),
+        Unit::Settle => emitter.settle_code(params[0], params[1]),
+        Unit::Alias => emitter.alias_code(params[0]),
+        Unit::Catch => emitter.catch_code(params[0], params[1]),
+        Unit::Perform => emitter.perform_code(params[0]),
+    }
+    emitter.cursor.func.sized_stack_slots[slots].size = emitter.slot_count * word::BYTES as u32;
+    emitter.written
+}
+
+impl Emitter<'_> {
+    fn enter(&mut self) -> Values {
+        let entry = self.block();
+        self.cursor.goto_bottom(entry);
+        let params = self.cursor.func.signature.params.clone();
+        params.iter().map(|param| self.cursor.func.dfg.append_block_param(entry, param.value_type)).collect()
+    }
+
+    fn main(&mut self) {
+        let image = self.address(Symbol::Image, 0);
+        self.call_routine(Routine::Start, &[image]);
+        self.ins().trap(code::UNREACHABLE);
+    }
+}
+
+fn signature(program: &Program, unit: Unit) -> Signature {
+    match unit {
+        Unit::Main => Signature { call_conv: CallConv::SystemV, ..words_to_word(0) },
+        Unit::Direct(fun) => fun_signature(program, fun),
+        Unit::Closure(fun, given) => words_to_word(crate::plan::Shape::awaited(&program.funs[fun], given).pointers + 1),
+        Unit::Apply(shape) => words_to_word(shape.pointers + 1),
+        Unit::Partial { awaited, .. } => words_to_word(awaited + 1),
+        Unit::Thunk(_) | Unit::Alias | Unit::Perform => words_to_word(1),
+        Unit::Settle | Unit::Catch => words_to_word(2),
+    }
+}
+
+fn fun_signature(program: &Program, fun: FunId) -> Signature {
+    let fun = &program.funs[fun];
+    let results = fun.results.iter().copied().filter_map(code::machine_type);
+    new_signature(CallConv::Tail, fun.param_reps().filter_map(code::machine_type), results)
+}
+
+fn words_to_word(count: usize) -> Signature {
+    new_signature(CallConv::Tail, std::iter::repeat_n(I64, count), [I64])
+}
+
+fn new_signature(
+    call_conv: CallConv,
+    params: impl IntoIterator<Item = Type>,
+    results: impl IntoIterator<Item = Type>,
+) -> Signature {
+    let params = params.into_iter().map(ir::AbiParam::new).collect();
+    Signature { params, returns: results.into_iter().map(ir::AbiParam::new).collect(), call_conv }
+}

@@ -1,0 +1,265 @@
+//! What is decided for the whole program before any code is written.
+
+use std::fmt::Write;
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use hoc_abi::{Routine, header};
+use hoc_kernel::{Atom, Fun, FunId, GlobalId, Op, Program};
+use rustc_hash::FxHashSet;
+
+use crate::reach::{Item, Mentions};
+use crate::statics::Statics;
+use crate::{Error, Options, loops, target};
+
+/// A closure that awaits more pointers than this takes them in stages.
+pub const MAX_AWAITED: usize = 12;
+
+/// A function of at most this many instructions is worth copying, to save its thunk or closure a call.
+const COPIED_SIZE: usize = 24;
+
+/// The arguments that an `apply` gives, or that a closure awaits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct Shape {
+    pub pointers: usize,
+    pub has_token: bool,
+}
+
+impl Shape {
+    pub fn awaited(fun: &Fun, given: usize) -> Shape {
+        let pointers = fun.params.len() - given - usize::from(fun.is_action());
+        Shape { pointers: pointers.min(MAX_AWAITED), has_token: fun.is_action() && pointers <= MAX_AWAITED }
+    }
+
+    /// The kind in the header of a closure that awaits this.
+    pub fn kind(self) -> u8 {
+        header::CLOSURE + 2 * self.pointers as u8 + u8::from(self.has_token)
+    }
+}
+
+/// One machine function.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Unit {
+    /// The C entry point.
+    Main,
+    Direct(FunId),
+    /// Takes a thunk of the function, and gives its value.
+    Thunk(FunId),
+    /// Takes the awaited arguments, and then a closure with this many operands.
+    Closure(FunId, usize),
+    /// Takes arguments, and then a closure that awaits fewer or more.
+    Apply(Shape),
+    /// The code of a partial application.
+    Partial { held: usize, awaited: usize },
+    /// Takes a thunk and another whose value it is to have.
+    Settle,
+    /// The code of a thunk that stands for another.
+    Alias,
+    Catch,
+    /// Evaluates and runs an action.
+    Perform,
+}
+
+impl Unit {
+    pub fn of_closure(program: &Program, fun: FunId, given: usize) -> Unit {
+        // The closure comes last, so a function that has no use for it may ignore its register.
+        let pointers = Shape::awaited(&program.funs[fun], given).pointers;
+        if given == 0 && pointers < target::ARGUMENT_REGISTERS { Unit::Direct(fun) } else { Unit::Closure(fun, given) }
+    }
+
+    pub fn fun(self) -> Option<FunId> {
+        match self {
+            Unit::Direct(fun) | Unit::Thunk(fun) | Unit::Closure(fun, _) => Some(fun),
+            _ => None,
+        }
+    }
+}
+
+/// Something whose address is not known until the program is linked.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Symbol {
+    Unit(Unit),
+    Routine(Routine),
+    /// A service of `hoc_host`, by its name.
+    Service(&'static str),
+    Image,
+}
+
+impl Symbol {
+    pub fn as_unit(&self) -> Option<Unit> {
+        if let Symbol::Unit(unit) = self { Some(*unit) } else { None }
+    }
+}
+
+pub struct Plan<'a> {
+    pub program: &'a Program,
+    pub options: &'a Options,
+    /// The units that the program's own instructions call for.
+    pub units: Vec<Unit>,
+    pub statics: Statics,
+    pub mentions: Mentions,
+    /// The most pointers that any closure awaits.
+    pub max_awaited: usize,
+    /// How many of the units run each function.
+    entries: SecondaryMap<FunId, u32>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(program: &'a Program, options: &'a Options) -> Result<Plan<'a>, Error> {
+        let survey = Survey::of(program);
+        check_sizes(program)?;
+        Ok(Plan {
+            program,
+            options,
+            statics: Statics::new(program, &survey.globals, &survey.constants)?,
+            mentions: Mentions::new(program, survey.edges),
+            units: survey.units,
+            max_awaited: survey.max_awaited,
+            entries: survey.entries,
+        })
+    }
+
+    /// Whether the code of the function's thunks and closures holds its body, and not a call of it.
+    pub fn is_inlined(&self, fun: FunId) -> bool {
+        let size = || {
+            let mut size = 0;
+            self.program.funs[fun].body.for_each_block(&mut |block| size += block.stmts.len() + 1);
+            size
+        };
+        self.entries[fun] == 1 || (self.options.optimises && size() <= COPIED_SIZE)
+    }
+
+    /// The name that profilers and listings show.
+    pub fn name(&self, symbol: Symbol) -> String {
+        let unit = match symbol {
+            Symbol::Unit(unit) => unit,
+            Symbol::Routine(routine) => return routine.symbol().into(),
+            Symbol::Service(name) => return format!("hoc_{name}"),
+            Symbol::Image => return "hoc_image".into(),
+        };
+        let mut name = unit.fun().map_or("hoc".into(), |fun| {
+            let origin = self.program.funs[fun].origin;
+            let dot = if origin.module.is_empty() { "" } else { "." };
+            format!("{}{dot}{}.{}", origin.module, origin.name, fun.index()).replace('\0', "")
+        });
+        _ = match unit {
+            Unit::Main => return "main".into(),
+            Unit::Direct(_) => Ok(()),
+            Unit::Thunk(_) => write!(name, ".thunk"),
+            Unit::Closure(_, given) => write!(name, ".closure{given}"),
+            Unit::Apply(shape) => write!(name, ".apply{}{}", shape.pointers, if shape.has_token { "t" } else { "" }),
+            Unit::Partial { held, awaited } => write!(name, ".partial{held}.{awaited}"),
+            Unit::Settle => write!(name, ".settle"),
+            Unit::Alias => write!(name, ".alias"),
+            Unit::Catch => write!(name, ".catch"),
+            Unit::Perform => write!(name, ".perform"),
+        };
+        name
+    }
+}
+
+fn check_sizes(program: &Program) -> Result<(), Error> {
+    let cons = program.cons.values().map(|con| (con.name, con.fields.clone()));
+    let funs = program.funs.values().filter(|fun| fun.params.len() > header::MAX_SCALARS);
+    for (name, reps) in cons.chain(funs.map(|fun| (fun.origin.name, fun.param_reps().collect()))) {
+        let pointers = reps.iter().filter(|rep| rep.is_pointer()).count();
+        if pointers > header::MAX_POINTERS || reps.len() - pointers > header::MAX_SCALARS {
+            let (pointers, scalars) = (header::MAX_POINTERS, header::MAX_SCALARS);
+            return Err(Error(format!("`{name}` holds more than {pointers} values or {scalars} unboxed numbers")));
+        }
+    }
+    Ok(())
+}
+
+/// A walk over all that `main` mentions.
+#[derive(Default)]
+struct Survey {
+    units: Vec<Unit>,
+    globals: Vec<GlobalId>,
+    /// Every atom that may need static data.
+    constants: Vec<Atom>,
+    /// Each function or global, with one that it mentions.
+    edges: Vec<(Item, Item)>,
+    entries: SecondaryMap<FunId, u32>,
+    max_awaited: usize,
+    seen_units: FxHashSet<Unit>,
+    seen_items: FxHashSet<Item>,
+    pending: Vec<Item>,
+}
+
+impl Survey {
+    fn of(program: &Program) -> Survey {
+        let mut survey = Survey { units: vec![Unit::Main], ..Survey::default() };
+        survey.enter(Item::Fun(program.main), Unit::Direct(program.main));
+        while let Some(item) = survey.pending.pop() {
+            match item {
+                Item::Fun(fun) => survey.fun(program, fun),
+                Item::Global(global) => {
+                    survey.globals.push(global);
+                    survey.op(program, item, &program.globals[global].init);
+                }
+                Item::Node(_) => {}
+            }
+        }
+        survey
+    }
+
+    fn fun(&mut self, program: &Program, id: FunId) {
+        let (fun, from) = (&program.funs[id], Item::Fun(id));
+        fun.body.for_each_block(&mut |block| {
+            let loops = loops::self_call(id, fun, block).is_some();
+            for (index, stmt) in block.stmts.iter().enumerate() {
+                for op in crate::liveness::ops(stmt) {
+                    match loops && index + 1 == block.stmts.len() {
+                        true => op.operands().for_each(|atom| self.atom(program, from, atom)),
+                        false => self.op(program, from, op),
+                    }
+                }
+            }
+            block.exit.operands().iter().for_each(|&atom| self.atom(program, from, atom));
+        });
+    }
+
+    fn op(&mut self, program: &Program, from: Item, op: &Op) {
+        match op {
+            Op::Call(fun, _) => self.enter(from, Unit::Direct(*fun)),
+            Op::Thunk(fun, _) => self.enter(from, Unit::Thunk(*fun)),
+            Op::Closure(fun, given) => {
+                self.closure(program, from, *fun, given.len());
+                self.constants.extend(given.is_empty().then_some(Atom::Fun(*fun)));
+            }
+            _ => {}
+        }
+        op.operands().for_each(|atom| self.atom(program, from, atom));
+    }
+
+    fn atom(&mut self, program: &Program, from: Item, atom: Atom) {
+        match atom {
+            Atom::Var(_) | Atom::Int(_) | Atom::Float(_) | Atom::Token | Atom::Con(_) => return,
+            Atom::Global(global) => return self.mention(from, Item::Global(global)),
+            Atom::Fun(fun) => self.closure(program, from, fun, 0),
+            Atom::Text(_) | Atom::BoxedInt(_) | Atom::BoxedFloat(_) | Atom::Integer(_) => {}
+        }
+        self.constants.push(atom);
+    }
+
+    fn closure(&mut self, program: &Program, from: Item, fun: FunId, given: usize) {
+        self.max_awaited = self.max_awaited.max(Shape::awaited(&program.funs[fun], given).pointers);
+        self.enter(from, Unit::of_closure(program, fun, given));
+    }
+
+    fn enter(&mut self, from: Item, unit: Unit) {
+        let Some(fun) = unit.fun() else { return };
+        if self.seen_units.insert(unit) {
+            self.units.push(unit);
+            self.entries[fun] += 1;
+        }
+        self.mention(from, Item::Fun(fun));
+    }
+
+    fn mention(&mut self, from: Item, item: Item) {
+        self.edges.push((from, item));
+        if self.seen_items.insert(item) {
+            self.pending.push(item);
+        }
+    }
+}

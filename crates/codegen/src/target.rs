@@ -1,0 +1,160 @@
+//! All that is particular to x86-64: Cranelift's settings, relocations, and one patch to its output.
+
+use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{ExternalName, SourceLoc};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
+use cranelift_entity::EntityRef;
+
+use crate::emit::{self, CallSite, Written};
+use crate::plan::{Plan, Symbol, Unit};
+use crate::reach::Item;
+use crate::{Error, Options};
+
+/// How many words a call passes in registers.
+pub const ARGUMENT_REGISTERS: usize = 6;
+pub const CODE_ALIGNMENT: usize = 16;
+/// `int3`
+pub const PADDING: u8 = 0xcc;
+
+/// The source location of each instruction that leaves a function. That of a call is its site's index.
+pub const EPILOGUE: u32 = 1 << 30;
+
+/// What is kept of a unit beside its code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    Code,
+    Clif,
+    Assembly,
+}
+
+pub struct Relocation {
+    pub offset: usize,
+    pub symbol: Symbol,
+    pub addend: i64,
+    /// Whether it is a distance of 32 bits, and not an address of 64.
+    pub is_relative: bool,
+}
+
+pub struct Compiled {
+    pub unit: Unit,
+    pub code: Vec<u8>,
+    pub relocations: Vec<Relocation>,
+    pub symbols: Vec<Symbol>,
+    /// Each with the offset of its return address.
+    pub sites: Vec<(usize, CallSite)>,
+    /// How many bytes slot 0 lies below the frame pointer.
+    pub depth: u32,
+    pub nodes: Vec<Vec<Item>>,
+    pub listing: String,
+}
+
+pub struct Compiler {
+    isa: OwnedTargetIsa,
+    context: Context,
+    detail: Detail,
+}
+
+impl Compiler {
+    pub fn new(options: &Options, detail: Detail) -> Compiler {
+        let mut shared = settings::builder();
+        // Cranelift's optimiser would share constants across calls, which costs registers, and it finds
+        // little that the kernel's passes have left.
+        let values = [
+            ("opt_level", "none"),
+            ("enable_pinned_reg", "true"),
+            ("preserve_frame_pointers", "true"),
+            ("enable_multi_ret_implicit_sret", "true"),
+            ("unwind_info", "false"),
+            ("enable_verifier", if options.verifies { "true" } else { "false" }),
+        ];
+        for (name, value) in values {
+            shared.set(name, value).expect("Cranelift has this setting");
+        }
+        let mut isa = isa::lookup_by_name("x86_64-unknown-linux-gnu").expect("Cranelift is built with x86-64");
+        isa.enable("x86-64-v2").expect("Cranelift knows this level");
+        let isa = isa.finish(settings::Flags::new(shared)).expect("the settings agree");
+        Compiler { isa, context: Context::new(), detail }
+    }
+
+    pub fn compile(&mut self, plan: &Plan, unit: Unit) -> Result<Compiled, Error> {
+        self.context.clear();
+        self.context.set_disasm(self.detail == Detail::Assembly);
+        let Written { symbols, sites, slots, nodes } = emit::unit(plan, unit, &mut self.context.func);
+        let clif = (self.detail == Detail::Clif).then(|| self.context.func.display().to_string());
+        let failed = |cause| Error(format!("cannot generate code for `{}`: {cause}", plan.name(Symbol::Unit(unit))));
+        let output = self.context.compile(&*self.isa, &mut ControlPlane::default());
+        let output = output.map_err(|error| failed(format!("{:?}", error.inner)))?;
+        let frame = output.buffer.frame_layout().ok_or_else(|| failed("it has no frame".into()))?;
+        Ok(Compiled {
+            unit,
+            code: patched_code(output),
+            relocations: relocations(output, &symbols).map_err(failed)?,
+            symbols,
+            sites: place_sites(output, &sites),
+            depth: frame.frame_to_fp_offset - frame.stackslots[slots].offset,
+            nodes,
+            listing: clif.or_else(|| output.vcode.clone()).unwrap_or_default(),
+        })
+    }
+}
+
+fn relocations(output: &CompiledCode, symbols: &[Symbol]) -> Result<Vec<Relocation>, String> {
+    let mut relocations = Vec::new();
+    for found in output.buffer.relocs() {
+        let (FinalizedRelocTarget::ExternalName(ExternalName::User(name)), Reloc::Abs8 | Reloc::X86CallPCRel4) =
+            (&found.target, found.kind)
+        else {
+            return Err(format!("it needs the relocation {found:?}"));
+        };
+        let (symbol, is_relative) = (symbols[name.index()], found.kind != Reloc::Abs8);
+        relocations.push(Relocation { offset: found.offset as usize, symbol, addend: found.addend, is_relative });
+    }
+    Ok(relocations)
+}
+
+fn place_sites(output: &CompiledCode, sites: &[CallSite]) -> Vec<(usize, CallSite)> {
+    let ranges = output.buffer.get_srclocs_sorted();
+    let place = |address: u32| {
+        let range = ranges.get(ranges.partition_point(|range| range.end < address))?;
+        let site = sites.get(range.loc.bits() as usize).filter(|_| range.start < address)?;
+        Some((address as usize, site.clone()))
+    };
+    output.buffer.call_sites().filter_map(|call| place(call.ret_addr)).collect()
+}
+
+/// The code without the `mov rsp, rbp` of each epilogue. By then the two are equal, but the processor
+/// does not know, and makes every later use of the stack wait for the frame pointer.
+fn patched_code(output: &CompiledCode) -> Vec<u8> {
+    let mut code = output.code_buffer().to_vec();
+    for range in output.buffer.get_srclocs_sorted().iter().filter(|range| range.loc == SourceLoc::new(EPILOGUE)) {
+        patch_epilogue(&mut code[range.start as usize..range.end as usize]);
+    }
+    code
+}
+
+/// Leaves the code alone unless all that follows the move is known.
+fn patch_epilogue(code: &mut [u8]) {
+    const RESTORE: [u8; 4] = [0x48, 0x89, 0xec, 0x5d];
+    const NOP: [u8; 3] = [0x0f, 0x1f, 0x00];
+    // `ret`, `jmp` to a function, and `jmp r10`.
+    const ENDINGS: [&[u8]; 3] = [&[0xc3], &[0xe9, 0, 0, 0, 0], &[0x41, 0xff, 0xe2]];
+    let Some(frame) = ENDINGS.iter().find_map(|ending| code.strip_suffix(*ending)) else { return };
+    if let Some(start) = frame.strip_suffix(&RESTORE).map(<[u8]>::len) {
+        code[start..start + NOP.len()].copy_from_slice(&NOP);
+    }
+}
+
+#[test]
+fn only_whole_epilogues_are_patched() {
+    let patched = |code: &[u8]| {
+        let mut code = code.to_vec();
+        patch_epilogue(&mut code);
+        code
+    };
+    assert_eq!(patched(&[0x90, 0x48, 0x89, 0xec, 0x5d, 0xc3]), [0x90, 0x0f, 0x1f, 0x00, 0x5d, 0xc3]);
+    let constant = [0xb8, 0x48, 0x89, 0xec, 0x5d, 0x90, 0xc3];
+    assert_eq!(patched(&constant), constant);
+}

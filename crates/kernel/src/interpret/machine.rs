@@ -1,0 +1,326 @@
+//! Control: blocks, calls, thunks and exceptions.
+
+use std::io::Write;
+use std::rc::Rc;
+
+use cranelift_entity::{EntityRef, PrimaryMap};
+
+use super::{Content, Fault, Object, Observer, Site, Value, prims};
+use crate::text::Names;
+use crate::{Arm, Atom, Block, Case, ConId, Exit, FunId, GlobalId, Join, Op, Pattern, Prim, Program, Span, Stmt, Var};
+
+/// Far deeper than compiled tests go, yet reached before the machine's memory is gone.
+const MAX_DEPTH: usize = 50_000_000;
+
+/// A function that is running.
+struct Frame<'a> {
+    fun: FunId,
+    vars: Vec<Value>,
+    joins: Vec<Option<&'a Join>>,
+    block: &'a Block,
+    /// The index of the next statement.
+    next: usize,
+}
+
+/// What waits for a result.
+enum Continuation<'a> {
+    Bind(Frame<'a>, &'a [Var]),
+    Update(Rc<Object>, FunId),
+    Apply(Site, Vec<Value>),
+    Catch(Site, Value),
+}
+
+enum Step<'a> {
+    Run(Frame<'a>),
+    Eval(Site, Value),
+    Return(Vec<Value>),
+    Throw(Value),
+    Exit(i32),
+}
+
+/// The cause of a fault.
+pub(super) type Outcome<T> = Result<T, String>;
+
+struct Machine<'a, O> {
+    program: &'a Program,
+    observer: &'a mut O,
+    globals: PrimaryMap<GlobalId, Value>,
+    stack: Vec<Continuation<'a>>,
+    loop_exception: Option<Value>,
+    /// The last instruction that was started.
+    site: Site,
+}
+
+pub(super) fn run(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
+    let globals = program.globals.keys().map(|global| placeholder(Site::Global(global))).collect();
+    let mut machine = Machine { program, observer, globals, stack: Vec::new(), loop_exception: None, site: Site::Start };
+    for (id, global) in &program.globals {
+        let operands = global.init.operands().map(|atom| machine.constant(atom)).collect();
+        fill(&machine.globals[id], &global.init, operands);
+    }
+    let mut step = Ok(machine.enter(Site::Start, program.main, vec![Value::TOKEN]));
+    loop {
+        step = match step {
+            Ok(Step::Exit(status)) => return Ok(status),
+            Ok(_) if machine.observer.should_stop() => Err("the run is stopped".into()),
+            Ok(_) if machine.stack.len() > MAX_DEPTH => Err("stack overflow".into()),
+            Ok(Step::Run(frame)) => machine.resume(frame),
+            Ok(Step::Eval(site, value)) => Ok(machine.eval(site, value)),
+            Ok(Step::Return(values)) => machine.give(values),
+            Ok(Step::Throw(exception)) => Ok(machine.throw(exception)),
+            Err(cause) => return Err(machine.fault(cause)),
+        }
+    }
+}
+
+/// An object whose content is not known yet, because it may refer to itself.
+fn placeholder(site: Site) -> Value {
+    Value::new(site, Content::Array(Vec::new()))
+}
+
+fn fill(placeholder: &Value, op: &Op, operands: Vec<Value>) {
+    let content = match *op {
+        Op::Con(con, _) => Content::Con(con, operands),
+        Op::Thunk(fun, _) => Content::Thunk(fun, operands),
+        Op::Closure(fun, _) => Content::Closure(fun, operands),
+        _ => unreachable!("the verifier allows only allocations here"),
+    };
+    if let Value::Object(object) = placeholder {
+        object.content.replace(content);
+    }
+}
+
+/// Ends the program as compiled code does when nothing handles a failure.
+fn die<'a>(message: &str) -> Step<'a> {
+    hoc_host::flush_all();
+    _ = writeln!(std::io::stderr(), "{}: {message}", hoc_host::program_name());
+    Step::Exit(1)
+}
+
+impl<'a, O: Observer> Machine<'a, O> {
+    fn fault(&self, cause: String) -> Fault {
+        let Site::Label(fun, label) = self.site else { return Fault { span: Span::NONE, message: cause } };
+        let message = format!("in function `{}`: {cause}", Names::new(self.program).fun(fun));
+        Fault { span: self.program.funs[fun].vars[label].span, message }
+    }
+
+    fn constant(&self, atom: Atom) -> Value {
+        match atom {
+            Atom::Global(global) => self.globals[global].clone(),
+            _ => Value::Constant(atom),
+        }
+    }
+
+    fn values(&self, frame: &Frame, atoms: impl IntoIterator<Item = Atom>) -> Vec<Value> {
+        let value = |atom: Atom| atom.as_var().map_or_else(|| self.constant(atom), |var| frame.vars[var.index()].clone());
+        atoms.into_iter().map(value).collect()
+    }
+
+    fn bind(&mut self, frame: &mut Frame, vars: &[Var], values: impl IntoIterator<Item = Value>) {
+        for (&var, value) in vars.iter().zip(values) {
+            self.observer.bind(frame.fun, var, &value);
+            frame.vars[var.index()] = value;
+        }
+    }
+
+    fn enter(&mut self, site: Site, id: FunId, args: Vec<Value>) -> Step<'a> {
+        self.observer.enter(site, id, &args);
+        let fun = &self.program.funs[id];
+        let (vars, joins) = (vec![Value::TOKEN; fun.vars.len()], vec![None; fun.join_count as usize]);
+        let mut frame = Frame { fun: id, vars, joins, block: &fun.body, next: 0 };
+        self.bind(&mut frame, &fun.params, args);
+        Step::Run(frame)
+    }
+
+    /// Runs statements until one transfers control, or the block ends.
+    fn resume(&mut self, mut frame: Frame<'a>) -> Outcome<Step<'a>> {
+        while let Some(stmt) = frame.block.stmts.get(frame.next) {
+            frame.next += 1;
+            match stmt {
+                Stmt::Join(join) => frame.joins[join.id.index()] = Some(join),
+                Stmt::Rec(group) => self.rec(&mut frame, group),
+                Stmt::Let(vars, op) => {
+                    self.site = Site::Label(frame.fun, vars[0]);
+                    let operands = self.values(&frame, op.operands());
+                    if transfers_control(op) {
+                        let is_last = frame.next == frame.block.stmts.len();
+                        if !(is_last && frame.block.tail_call().is_some()) {
+                            self.stack.push(Continuation::Bind(frame, vars));
+                        }
+                        return self.transfer(op, operands);
+                    }
+                    let value = self.compute(op, operands)?;
+                    self.bind(&mut frame, vars, [value]);
+                }
+            }
+        }
+        self.exit(frame)
+    }
+
+    fn rec(&mut self, frame: &mut Frame, group: &[(Var, Op)]) {
+        for &(var, _) in group {
+            frame.vars[var.index()] = placeholder(Site::Label(frame.fun, var));
+        }
+        for (var, op) in group {
+            fill(&frame.vars[var.index()], op, self.values(frame, op.operands()));
+        }
+        group.iter().for_each(|&(var, _)| self.observer.bind(frame.fun, var, &frame.vars[var.index()]));
+    }
+
+    fn compute(&mut self, op: &Op, mut operands: Vec<Value>) -> Outcome<Value> {
+        match op {
+            Op::Prim(Prim::OnLoop, _) => {
+                self.loop_exception = Some(operands.swap_remove(0));
+                Ok(Value::TOKEN)
+            }
+            Op::Prim(prim, _) => prims::apply(self.program, self.site, *prim, &operands)
+                .ok_or_else(|| format!("`{}` is not defined for its operands", prim.name())),
+            _ => {
+                let object = placeholder(self.site);
+                fill(&object, op, operands);
+                Ok(object)
+            }
+        }
+    }
+
+    fn transfer(&mut self, op: &Op, mut operands: Vec<Value>) -> Outcome<Step<'a>> {
+        if let Op::Call(fun, _) = op {
+            return Ok(self.enter(self.site, *fun, operands));
+        }
+        let first = operands.remove(0);
+        Ok(match (op, first) {
+            (Op::Eval(_), pointer) => Step::Eval(self.site, pointer),
+            (Op::Apply(..), function) => self.apply(self.site, &function, operands)?,
+            (Op::Prim(Prim::Catch, _), action) => {
+                self.stack.push(Continuation::Catch(self.site, operands.remove(0)));
+                self.stack.push(Continuation::Apply(self.site, operands));
+                Step::Eval(self.site, action)
+            }
+            (Op::Prim(Prim::Exit, _), Value::Constant(Atom::Int(status))) => Step::Exit(status as i32),
+            (Op::Prim(Prim::Exit, _), _) => return Err("the exit status is a text".into()),
+            (_, exception) => Step::Throw(exception),
+        })
+    }
+
+    fn exit(&mut self, mut frame: Frame<'a>) -> Outcome<Step<'a>> {
+        let operands = self.values(&frame, frame.block.exit.operands().iter().copied());
+        let (block, vars, values) = match &frame.block.exit {
+            Exit::Return(_) => return Ok(Step::Return(operands)),
+            Exit::Unreachable => return Err("control reaches `unreachable`".into()),
+            Exit::Jump(join, _) => {
+                let join = frame.joins[join.index()].expect("the verifier checks the scope of a jump");
+                (&join.body, &join.params[..], operands)
+            }
+            Exit::Case(case) => choose(case, &operands[0]).ok_or("no arm of a case matches")?,
+        };
+        self.bind(&mut frame, vars, values);
+        Ok(Step::Run(Frame { block, next: 0, ..frame }))
+    }
+
+    fn eval(&mut self, site: Site, pointer: Value) -> Step<'a> {
+        let Value::Object(object) = &pointer else { return Step::Return(vec![pointer]) };
+        let mut content = object.content.borrow_mut();
+        let (fun, args) = match &mut *content {
+            Content::Thunk(fun, args) => (*fun, std::mem::take(args)),
+            Content::Running(_) => return self.loop_exception.clone().map_or_else(|| die("<<loop>>"), Step::Throw),
+            Content::Finished(_, value) => return Step::Return(vec![value.clone()]),
+            Content::Failed(_, exception) => return Step::Throw(exception.clone()),
+            _ => return Step::Return(vec![pointer.clone()]),
+        };
+        *content = Content::Running(fun);
+        drop(content);
+        self.stack.push(Continuation::Update(object.clone(), fun));
+        self.enter(site, fun, args)
+    }
+
+    fn apply(&mut self, site: Site, function: &Value, more: Vec<Value>) -> Outcome<Step<'a>> {
+        let (id, mut args) = as_function(function).ok_or("something that is not a function is applied")?;
+        args.extend(more);
+        let fun = &self.program.funs[id];
+        let has_token = |args: &[Value]| matches!(args.last(), Some(Value::Constant(Atom::Token)));
+        if args.len() < fun.params.len() && !has_token(&args) {
+            return Ok(Step::Return(vec![Value::new(site, Content::Partial(id, args))]));
+        }
+        let rest = args.split_off(fun.params.len().min(args.len()));
+        if args.len() < fun.params.len() || has_token(&args) != fun.is_action() {
+            return Err(format!("`{}` is applied to a token in the wrong place", fun.origin.name));
+        }
+        if !rest.is_empty() {
+            self.stack.push(Continuation::Apply(site, rest));
+        }
+        Ok(self.enter(site, id, args))
+    }
+
+    fn give(&mut self, values: Vec<Value>) -> Outcome<Step<'a>> {
+        Ok(match self.stack.pop() {
+            None => Step::Exit(0),
+            Some(Continuation::Bind(mut frame, vars)) => {
+                self.bind(&mut frame, vars, values);
+                Step::Run(frame)
+            }
+            Some(Continuation::Update(thunk, fun)) => {
+                thunk.content.replace(Content::Finished(fun, values[0].clone()));
+                Step::Return(values)
+            }
+            Some(Continuation::Apply(site, args)) => self.apply(site, &values[0], args)?,
+            Some(Continuation::Catch(..)) => Step::Return(values),
+        })
+    }
+
+    fn throw(&mut self, exception: Value) -> Step<'a> {
+        while let Some(continuation) = self.stack.pop() {
+            match continuation {
+                Continuation::Update(thunk, fun) => _ = thunk.content.replace(Content::Failed(fun, exception.clone())),
+                Continuation::Catch(site, handler) => {
+                    self.stack.push(Continuation::Apply(site, vec![exception, Value::TOKEN]));
+                    return Step::Eval(site, handler);
+                }
+                Continuation::Bind(..) | Continuation::Apply(..) => {}
+            }
+        }
+        die("uncaught exception")
+    }
+}
+
+fn transfers_control(op: &Op) -> bool {
+    match op {
+        Op::Prim(prim, _) => *prim == Prim::Catch || !prim.returns(),
+        _ => !op.is_allocation(),
+    }
+}
+
+/// A function, with the arguments that it has so far.
+fn as_function(value: &Value) -> Option<(FunId, Vec<Value>)> {
+    match value {
+        Value::Constant(Atom::Fun(fun)) => Some((*fun, Vec::new())),
+        Value::Constant(_) => None,
+        Value::Object(object) => match &*object.content() {
+            Content::Closure(fun, args) | Content::Partial(fun, args) => Some((*fun, args.clone())),
+            _ => None,
+        },
+    }
+}
+
+/// The branch that a value takes, with the variables that it binds and their values.
+fn choose<'a>(case: &'a Case, value: &Value) -> Option<(&'a Block, &'a [Var], Vec<Value>)> {
+    let (pattern, fields) = match value {
+        Value::Constant(Atom::Int(number)) => (Some(Pattern::Int(*number)), Vec::new()),
+        Value::Constant(Atom::Con(con)) => (Some(Pattern::Con(*con)), Vec::new()),
+        Value::Constant(Atom::Fun(fun)) => (Some(Pattern::Closure(*fun)), Vec::new()),
+        Value::Constant(Atom::BoxedInt(number)) => (Some(Pattern::Con(ConId::INT)), vec![Value::int(*number)]),
+        Value::Constant(Atom::BoxedFloat(bits)) => {
+            (Some(Pattern::Con(ConId::FLOAT)), vec![Value::Constant(Atom::Float(*bits))])
+        }
+        Value::Constant(_) => (None, Vec::new()),
+        Value::Object(object) => match &*object.content() {
+            Content::Con(con, fields) => (Some(Pattern::Con(*con)), fields.clone()),
+            Content::Closure(fun, operands) => (Some(Pattern::Closure(*fun)), operands.clone()),
+            _ => (None, Vec::new()),
+        },
+    };
+    let matches = |arm: &&Arm| Some(arm.pattern) == pattern && arm.fields.len() == fields.len();
+    match case.arms.iter().find(matches) {
+        Some(arm) => Some((&arm.body, &arm.fields, fields)),
+        None => Some((case.default.as_ref()?, &[], Vec::new())),
+    }
+}

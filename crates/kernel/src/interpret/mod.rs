@@ -1,0 +1,65 @@
+//! The reference interpreter, which defines what a kernel program means.
+//!
+//! It is a plain stack machine that takes no short cut, and it reports as a [`Fault`] whatever the language
+//! leaves undefined. It counts references and keeps each variable until its function returns, so it may
+//! need far more memory than compiled code.
+
+mod machine;
+mod prims;
+mod value;
+
+use std::fmt;
+
+pub use value::{Content, Object, Site, Value};
+
+use crate::{FunId, Program, Span, Var};
+
+/// Watches a run, so that a test can compare what an analysis predicts with what happens.
+pub trait Observer {
+    /// The instruction at `site` enters a function: by `call`, by `apply`, or by `eval` of a thunk.
+    fn enter(&mut self, _site: Site, _callee: FunId, _args: &[Value]) {}
+
+    /// A variable gets its value. The label of a tail call never does.
+    fn bind(&mut self, _fun: FunId, _var: Var, _value: &Value) {}
+
+    /// Asked before each step. A run that is stopped ends in a [`Fault`].
+    fn should_stop(&mut self) -> bool {
+        false
+    }
+}
+
+impl Observer for () {}
+
+/// The program has done something whose result is not defined, or has run out of room.
+#[derive(Clone, PartialEq, Eq, Debug)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The last instruction that was started.
+    pub span: Span,
+    pub message: String,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Fault {}
+
+impl From<Fault> for hoc_source::Diagnostic {
+    fn from(fault: Fault) -> hoc_source::Diagnostic {
+        hoc_source::Diagnostic::error(fault.message).at(fault.span, "at or after this")
+    }
+}
+
+/// Runs a verified program, flushes its output, and gives its exit status.
+pub fn run(program: &Program) -> Result<i32, Fault> {
+    run_observed(program, &mut ())
+}
+
+pub fn run_observed(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
+    let outcome = machine::run(program, observer);
+    hoc_host::flush_all();
+    outcome
+}
