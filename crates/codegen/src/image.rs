@@ -2,7 +2,9 @@
 
 use std::mem::offset_of;
 
-use cranelift_object::object::write::{self as elf, Object, SectionId, StandardSection, SymbolId, SymbolSection};
+use cranelift_object::object::write::{
+    self as elf, Object, SectionId, StandardSection, SymbolId, SymbolSection,
+};
 use cranelift_object::object::{self, RelocationFlags, SymbolFlags, SymbolKind, SymbolScope};
 use hoc_abi::address::{CODE_END, SITE_UPDATES};
 use hoc_abi::{Image, Site, SiteRow, word};
@@ -28,7 +30,10 @@ pub fn write(plan: &Plan, units: &[Compiled]) -> Result<Vec<u8>, Error> {
         code.extend(&compiled.code);
     }
     if code.len() > CODE_END - OTHER_CODE {
-        return Err(Error(format!("the program's code takes more than {} MB", (CODE_END - OTHER_CODE) >> 20)));
+        return Err(Error(format!(
+            "the program's code takes more than {} MB",
+            (CODE_END - OTHER_CODE) >> 20
+        )));
     }
     let mut writer = Writer::new(plan, starts, &code);
     writer.add_data(&tables)?;
@@ -64,7 +69,9 @@ impl<'a> Tables<'a> {
 
     /// Where these nodes will lie, if they are the next to be added.
     fn next_places<'n>(&self, nodes: impl Iterator<Item = &'n Vec<Item>>) -> Vec<u32> {
-        let advance = |next: &mut usize, items: &Vec<Item>| Some(std::mem::replace(next, *next + 1 + items.len()) as u32);
+        let advance = |next: &mut usize, items: &Vec<Item>| {
+            Some(std::mem::replace(next, *next + 1 + items.len()) as u32)
+        };
         nodes.scan(self.reach.len(), advance).collect()
     }
 
@@ -135,8 +142,10 @@ struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     fn new(plan: &'a Plan<'a>, starts: FxHashMap<Unit, usize>, code: &[u8]) -> Writer<'a> {
-        let mut file = Object::new(object::BinaryFormat::Elf, object::Architecture::X86_64, object::Endianness::Little);
-        let (text, data) = (file.section_id(StandardSection::Text), file.section_id(StandardSection::ReadOnlyData));
+        let mut file =
+            Object::new(object::BinaryFormat::Elf, object::Architecture::X86_64, object::Endianness::Little);
+        let (text, data) =
+            (file.section_id(StandardSection::Text), file.section_id(StandardSection::ReadOnlyData));
         file.append_section_data(text, code, 4 * CODE_ALIGNMENT as u64);
         // This says that the stack need not be executable.
         file.add_section(Vec::new(), b".note.GNU-stack".to_vec(), object::SectionKind::Linker);
@@ -181,7 +190,12 @@ impl<'a> Writer<'a> {
         let start = self.starts[&compiled.unit];
         let scope = if compiled.unit == Unit::Main { SymbolScope::Dynamic } else { SymbolScope::Compilation };
         let named = symbol(self.plan.name(Symbol::Unit(compiled.unit)), SymbolSection::Section(self.text));
-        self.file.add_symbol(elf::Symbol { value: start as u64, size: compiled.code.len() as u64, scope, ..named });
+        self.file.add_symbol(elf::Symbol {
+            value: start as u64,
+            size: compiled.code.len() as u64,
+            scope,
+            ..named
+        });
         compiled.relocations.iter().try_for_each(|relocation| self.relocate(self.text, start, relocation))
     }
 
@@ -194,7 +208,8 @@ impl<'a> Writer<'a> {
                 (*self.imports.entry(import).or_insert_with(add), 0)
             }
         };
-        let r_type = if relocation.is_relative { object::elf::R_X86_64_PC32 } else { object::elf::R_X86_64_64 };
+        let r_type =
+            if relocation.is_relative { object::elf::R_X86_64_PC32 } else { object::elf::R_X86_64_64 };
         let (offset, addend) = ((start + relocation.offset) as u64, relocation.addend + distance);
         let entry = elf::Relocation { offset, symbol, addend, flags: RelocationFlags::Elf { r_type } };
         self.file.add_relocation(section, entry).map_err(unwritable)

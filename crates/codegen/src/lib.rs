@@ -105,7 +105,9 @@ fn compile_in_parallel(plan: &Plan, units: &[Unit], detail: Detail) -> Result<Ve
         let spawn = |_| std::thread::Builder::new().stack_size(WORKER_STACK).spawn_scoped(scope, work).ok();
         let workers: Vec<_> = (0..threads.min(units.len().div_ceil(8))).filter_map(spawn).collect();
         let finished = workers.into_iter().map(|worker| worker.join());
-        finished.flat_map(|done| done.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect::<Vec<_>>()
+        finished
+            .flat_map(|done| done.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect::<Vec<_>>()
     });
     if results.is_empty() {
         // The system has refused every thread.

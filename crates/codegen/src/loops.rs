@@ -28,7 +28,8 @@ pub fn without_self_calls(id: FunId, original: &Fun) -> Cow<'_, Fun> {
     if calls.is_empty() {
         return Cow::Borrowed(original);
     }
-    let varies = |&index: &usize| calls.iter().any(|args| args[index] != operand(original, original.params[index]));
+    let varies =
+        |&index: &usize| calls.iter().any(|args| args[index] != operand(original, original.params[index]));
     let varying: Vec<usize> = (0..original.params.len()).filter(varies).collect();
     let mut fun = original.clone();
     let join = fun.new_join();

@@ -49,7 +49,10 @@ pub enum Unit {
     /// Takes arguments, and then a closure that awaits fewer or more.
     Apply(Shape),
     /// The code of a partial application.
-    Partial { held: usize, awaited: usize },
+    Partial {
+        held: usize,
+        awaited: usize,
+    },
     /// Takes a thunk and another whose value it is to have.
     Settle,
     /// The code of a thunk that stands for another.
@@ -63,7 +66,11 @@ impl Unit {
     pub fn of_closure(program: &Program, fun: FunId, given: usize) -> Unit {
         // The closure comes last, so a function that has no use for it may ignore its register.
         let pointers = Shape::awaited(&program.funs[fun], given).pointers;
-        if given == 0 && pointers < target::ARGUMENT_REGISTERS { Unit::Direct(fun) } else { Unit::Closure(fun, given) }
+        if given == 0 && pointers < target::ARGUMENT_REGISTERS {
+            Unit::Direct(fun)
+        } else {
+            Unit::Closure(fun, given)
+        }
     }
 
     pub fn fun(self) -> Option<FunId> {
@@ -146,7 +153,9 @@ impl<'a> Plan<'a> {
             Unit::Direct(_) => Ok(()),
             Unit::Thunk(_) => write!(name, ".thunk"),
             Unit::Closure(_, given) => write!(name, ".closure{given}"),
-            Unit::Apply(shape) => write!(name, ".apply{}{}", shape.pointers, if shape.has_token { "t" } else { "" }),
+            Unit::Apply(shape) => {
+                write!(name, ".apply{}{}", shape.pointers, if shape.has_token { "t" } else { "" })
+            }
             Unit::Partial { held, awaited } => write!(name, ".partial{held}.{awaited}"),
             Unit::Settle => write!(name, ".settle"),
             Unit::Alias => write!(name, ".alias"),
@@ -164,7 +173,9 @@ fn check_sizes(program: &Program) -> Result<(), Error> {
         let pointers = reps.iter().filter(|rep| rep.is_pointer()).count();
         if pointers > header::MAX_POINTERS || reps.len() - pointers > header::MAX_SCALARS {
             let (pointers, scalars) = (header::MAX_POINTERS, header::MAX_SCALARS);
-            return Err(Error(format!("`{name}` holds more than {pointers} values or {scalars} unboxed numbers")));
+            return Err(Error(format!(
+                "`{name}` holds more than {pointers} values or {scalars} unboxed numbers"
+            )));
         }
     }
     Ok(())

@@ -92,7 +92,8 @@ impl Reach {
         let mut after = self.node(items);
         for stmt in block.stmts.iter().rev() {
             let Some(label) = label(stmt) else { continue };
-            let own = ops(stmt).flat_map(|op| op.operands().filter_map(item).chain(op.callee().map(Item::Fun)));
+            let own =
+                ops(stmt).flat_map(|op| op.operands().filter_map(item).chain(op.callee().map(Item::Fun)));
             let before = self.node(own.filter_map(|item| mentions.relevant(item)).chain(after).collect());
             self.around[label] = [before, after];
             after = before;

@@ -92,7 +92,8 @@ impl Statics {
     }
 
     fn int(&mut self, program: &Program, number: i64) -> u64 {
-        word::small(number).unwrap_or_else(|| self.object(&Layout::of_con(program, ConId::INT), &[number as u64]))
+        word::small(number)
+            .unwrap_or_else(|| self.object(&Layout::of_con(program, ConId::INT), &[number as u64]))
     }
 
     fn big_integer(&mut self, number: i64) -> u64 {
@@ -105,7 +106,8 @@ impl Statics {
     fn text(&mut self, codes: &[u32]) -> u64 {
         let address = self.next_address();
         let code = |index: usize| u64::from(codes.get(index).copied().unwrap_or(u32::MAX));
-        self.words.extend((0..=codes.len()).step_by(2).map(|index| code(index) | code(index + 1) << u32::BITS));
+        self.words
+            .extend((0..=codes.len()).step_by(2).map(|index| code(index) | code(index + 1) << u32::BITS));
         address
     }
 }

@@ -73,7 +73,8 @@ impl Compiler {
         for (name, value) in values {
             shared.set(name, value).expect("Cranelift has this setting");
         }
-        let mut isa = isa::lookup_by_name("x86_64-unknown-linux-gnu").expect("Cranelift is built with x86-64");
+        let mut isa =
+            isa::lookup_by_name("x86_64-unknown-linux-gnu").expect("Cranelift is built with x86-64");
         isa.enable("x86-64-v2").expect("Cranelift knows this level");
         let isa = isa.finish(settings::Flags::new(shared)).expect("the settings agree");
         Compiler { isa, context: Context::new(), detail }
@@ -84,7 +85,8 @@ impl Compiler {
         self.context.set_disasm(self.detail == Detail::Assembly);
         let Written { symbols, sites, slots, nodes } = emit::unit(plan, unit, &mut self.context.func);
         let clif = (self.detail == Detail::Clif).then(|| self.context.func.display().to_string());
-        let failed = |cause| Error(format!("cannot generate code for `{}`: {cause}", plan.name(Symbol::Unit(unit))));
+        let failed =
+            |cause| Error(format!("cannot generate code for `{}`: {cause}", plan.name(Symbol::Unit(unit))));
         let output = self.context.compile(&*self.isa, &mut ControlPlane::default());
         let output = output.map_err(|error| failed(format!("{:?}", error.inner)))?;
         let frame = output.buffer.frame_layout().ok_or_else(|| failed("it has no frame".into()))?;
@@ -104,13 +106,20 @@ impl Compiler {
 fn relocations(output: &CompiledCode, symbols: &[Symbol]) -> Result<Vec<Relocation>, String> {
     let mut relocations = Vec::new();
     for found in output.buffer.relocs() {
-        let (FinalizedRelocTarget::ExternalName(ExternalName::User(name)), Reloc::Abs8 | Reloc::X86CallPCRel4) =
-            (&found.target, found.kind)
+        let (
+            FinalizedRelocTarget::ExternalName(ExternalName::User(name)),
+            Reloc::Abs8 | Reloc::X86CallPCRel4,
+        ) = (&found.target, found.kind)
         else {
             return Err(format!("it needs the relocation {found:?}"));
         };
         let (symbol, is_relative) = (symbols[name.index()], found.kind != Reloc::Abs8);
-        relocations.push(Relocation { offset: found.offset as usize, symbol, addend: found.addend, is_relative });
+        relocations.push(Relocation {
+            offset: found.offset as usize,
+            symbol,
+            addend: found.addend,
+            is_relative,
+        });
     }
     Ok(relocations)
 }
@@ -129,7 +138,9 @@ fn place_sites(output: &CompiledCode, sites: &[CallSite]) -> Vec<(usize, CallSit
 /// does not know, and makes every later use of the stack wait for the frame pointer.
 fn patched_code(output: &CompiledCode) -> Vec<u8> {
     let mut code = output.code_buffer().to_vec();
-    for range in output.buffer.get_srclocs_sorted().iter().filter(|range| range.loc == SourceLoc::new(EPILOGUE)) {
+    for range in
+        output.buffer.get_srclocs_sorted().iter().filter(|range| range.loc == SourceLoc::new(EPILOGUE))
+    {
         patch_epilogue(&mut code[range.start as usize..range.end as usize]);
     }
     code

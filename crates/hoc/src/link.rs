@@ -17,8 +17,9 @@ pub fn link(object: &[u8], output: &Path) -> Result<(), Diagnostic> {
         return Err(Diagnostic::error("hoc makes executables only on x86-64 Linux")
             .help("`hoc run --interpret`, `hoc check` and `hoc analyze` work on every system"));
     }
-    let unwritable =
-        |error: io::Error| Diagnostic::error(format!("cannot write `{}`: {}", output.display(), error.kind()));
+    let unwritable = |error: io::Error| {
+        Diagnostic::error(format!("cannot write `{}`: {}", output.display(), error.kind()))
+    };
     let no_room = |error| Diagnostic::error(format!("cannot write a temporary file: {error}"));
     let scratch = tempfile::Builder::new().prefix("hoc-link-").tempdir().map_err(no_room)?;
     std::fs::write(scratch.path().join("program.o"), object).map_err(no_room)?;
@@ -29,11 +30,18 @@ pub fn link(object: &[u8], output: &Path) -> Result<(), Diagnostic> {
     let draft = tempfile::Builder::new().prefix(".hoc-").tempdir_in(folder).map_err(unwritable)?;
     let executable = std::path::absolute(draft.path().join("program")).map_err(unwritable)?;
     let mut command = Command::new("cc");
-    command.current_dir(scratch.path()).args(["program.o", "runtime.a"]).args(FLAGS).arg("-o").arg(&executable);
+    command
+        .current_dir(scratch.path())
+        .args(["program.o", "runtime.a"])
+        .args(FLAGS)
+        .arg("-o")
+        .arg(&executable);
     check(command.output())?;
     match output.metadata() {
         // A device such as `/dev/null` is written to, not replaced.
-        Ok(found) if !found.is_file() => std::fs::read(executable).and_then(|bytes| std::fs::write(output, bytes)),
+        Ok(found) if !found.is_file() => {
+            std::fs::read(executable).and_then(|bytes| std::fs::write(output, bytes))
+        }
         _ => std::fs::rename(executable, output),
     }
     .map_err(unwritable)
@@ -44,10 +52,10 @@ fn check(outcome: io::Result<Output>) -> Result<(), Diagnostic> {
         Ok(output) if output.status.success() => Ok(()),
         Ok(output) => Err(Diagnostic::error(format!("the linker `cc` failed ({})", output.status))
             .note(String::from_utf8_lossy(&output.stderr).trim_end())),
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            Err(Diagnostic::error("cannot find `cc`, which hoc needs to link a program")
-                .help("install a C toolchain, such as Debian's `gcc` and `libc6-dev`, and put `cc` on the PATH"))
-        }
+        Err(error) if error.kind() == ErrorKind::NotFound => Err(Diagnostic::error(
+            "cannot find `cc`, which hoc needs to link a program",
+        )
+        .help("install a C toolchain, such as Debian's `gcc` and `libc6-dev`, and put `cc` on the PATH")),
         Err(error) => Err(Diagnostic::error(format!("cannot run `cc`: {error}"))),
     }
 }

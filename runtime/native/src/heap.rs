@@ -181,7 +181,8 @@ impl Heap {
 
     fn collect_all(&mut self, root: Word, nursery: Region) -> Word {
         let (condemned, destination) = (self.old.used(), self.spare_old.room);
-        let tracing = Tracing { condemned, destination, reach: Reach::new(self.image), pending_large: vec![] };
+        let tracing =
+            Tracing { condemned, destination, reach: Reach::new(self.image), pending_large: vec![] };
         let mut copier = self.copier(self.spare_old, tracing);
         self.remembered.clear();
         let recent = self.stack.recent_frames().count();

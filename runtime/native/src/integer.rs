@@ -145,7 +145,8 @@ pub extern "C" fn mul(left_word: Word, right_word: Word) -> Word {
     if short.len() <= SCHOOLBOOK_LIMBS {
         return build(is_negative, long.len() + short.len(), |room| limbs::multiply(room, long, short));
     }
-    let product = if left_word == right_word { left.magnitude().sqr() } else { left.magnitude() * right.magnitude() };
+    let product =
+        if left_word == right_word { left.magnitude().sqr() } else { left.magnitude() * right.magnitude() };
     from_limbs(is_negative, product.as_words())
 }
 
@@ -243,7 +244,8 @@ pub extern "C" fn bit_length(number: Word) -> usize {
 }
 
 pub extern "C" fn digits(number: Word) -> Word {
-    let text = if is_immediate(number) { (number as i64 >> 1).to_string() } else { to_big(number).to_string() };
+    let text =
+        if is_immediate(number) { (number as i64 >> 1).to_string() } else { to_big(number).to_string() };
     let heap = heap();
     let bytes = allocate_bytes(heap, text.len());
     memory::slice_mut(bytes.slot(ELEMENTS), text.len()).copy_from_slice(text.as_bytes());

@@ -15,7 +15,8 @@ fn ripple(result: &mut [u64], long: &[u64], short: &[u64], step: fn(u64, u64, bo
     let mut carry = false;
     let (shared, rest) = result[..long.len()].split_at_mut(short.len());
     // Within a group the carry can stay in the processor's flag.
-    let ((groups, singles), (longs, long_singles)) = (shared.as_chunks_mut::<8>(), long[..short.len()].as_chunks::<8>());
+    let ((groups, singles), (longs, long_singles)) =
+        (shared.as_chunks_mut::<8>(), long[..short.len()].as_chunks::<8>());
     let (shorts, short_singles) = short.as_chunks::<8>();
     for ((group, long), short) in groups.iter_mut().zip(longs).zip(shorts) {
         for index in 0..8 {

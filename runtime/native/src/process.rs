@@ -3,8 +3,8 @@
 use std::ffi::{c_int, c_void};
 use std::io::Write;
 
-use hoc_abi::address::{STATIC_DATA, STATIC_END, THUNK_COUNTER, UNKNOWN_CALL_COUNTER, YOUNG_START};
 use hoc_abi::Image;
+use hoc_abi::address::{STATIC_DATA, STATIC_END, THUNK_COUNTER, UNKNOWN_CALL_COUNTER, YOUNG_START};
 
 use crate::heap::{Heap, heap};
 use crate::memory::{self, HUGE_PAGE, Region};

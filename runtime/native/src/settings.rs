@@ -15,7 +15,8 @@ pub struct Settings {
 
 impl Settings {
     pub fn from_environment() -> Settings {
-        let nursery = |bytes: usize| if bytes == 1 { DEFAULT_STRESS_NURSERY } else { bytes.next_multiple_of(8) };
+        let nursery =
+            |bytes: usize| if bytes == 1 { DEFAULT_STRESS_NURSERY } else { bytes.next_multiple_of(8) };
         Settings {
             prints_statistics: variable("HOC_STATS").is_some(),
             max_heap: size("HOC_MAX_HEAP").unwrap_or(usize::MAX),

@@ -52,7 +52,11 @@ impl Shortcuts {
         while self.is_alias(word) {
             word = Object::at(word).get(PAYLOAD);
         }
-        if is_thunk(word) && Object::at(word).header() == UPDATED { Object::at(word).get(PAYLOAD) } else { word }
+        if is_thunk(word) && Object::at(word).header() == UPDATED {
+            Object::at(word).get(PAYLOAD)
+        } else {
+            word
+        }
     }
 
     /// If `word` is a selector whose record is evaluated, makes it an alias of the field, and gives that.

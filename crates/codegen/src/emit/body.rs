@@ -3,10 +3,12 @@
 use cranelift_codegen::ir::{InstBuilder, Value};
 use hoc_abi::Routine;
 use hoc_abi::address::THUNK_COUNTER;
-use hoc_kernel::{Arm, Atom, Block, Case, ConId, Exit, Fun, FunId, Join, JoinId, Op, Pattern, Prim, Rep, Stmt, Var};
+use hoc_kernel::{
+    Arm, Atom, Block, Case, ConId, Exit, Fun, FunId, Join, JoinId, Op, Pattern, Prim, Rep, Stmt, Var,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Callee, TRUSTED, UNREACHABLE, machine_type};
+use super::code::{Callee, TRUSTED, machine_type};
 use super::frame::{Edge, Header, own_thunk};
 use super::{Emitter, Values};
 use crate::layout::Layout;
@@ -104,7 +106,9 @@ impl Walker<'_, '_> {
         // Boxing an `Int` needs no call once the heap is checked, so a check that is due anyway comes first.
         let is_boxing = |stmt: &Stmt| matches!(stmt, Stmt::Let(_, Op::Con(ConId::INT, _)));
         let next = std::iter::once(stmt).chain(following).take(LOOKAHEAD).find(|stmt| !is_boxing(stmt));
-        if !self.out.state.may_allocate && next.is_some_and(|next| matches!(next, Stmt::Rec(_)) || ops(next).any(needs_heap)) {
+        if !self.out.state.may_allocate
+            && next.is_some_and(|next| matches!(next, Stmt::Rec(_)) || ops(next).any(needs_heap))
+        {
             let operands: FxHashSet<Atom> = ops(stmt).flat_map(Op::operands).collect();
             let live = &self.liveness.after[label];
             self.out.state.keep(|var| live.contains(var) || operands.contains(&var.into()));
@@ -183,7 +187,7 @@ impl Walker<'_, '_> {
                 }
             },
             Exit::Case(case) => self.case(case, args[0]),
-            Exit::Unreachable => _ = self.out.ins().trap(UNREACHABLE),
+            Exit::Unreachable => self.out.unreachable(),
         }
     }
 
@@ -236,7 +240,8 @@ impl Walker<'_, '_> {
         let mut params = self.out.merge(edges);
         if join.is_loop {
             let (used, calls) = self.survey_loop(join);
-            let (header, fresh) = self.out.enter_loop(&params, |var| !calls && (used.contains(&var) || var == own_thunk()));
+            let (header, fresh) =
+                self.out.enter_loop(&params, |var| !calls && (used.contains(&var) || var == own_thunk()));
             self.headers.insert(join.id, header);
             params = fresh;
         }
@@ -249,7 +254,8 @@ impl Walker<'_, '_> {
         let (mut used, mut calls) = (FxHashSet::default(), false);
         join.body.for_each_block(&mut |block| {
             used.extend(block.exit.operands().iter().filter_map(|atom| atom.as_var()));
-            let repeats = |stmt: &&Stmt| label(stmt).is_some_and(|label| self.liveness.after[label].repeats(join.id));
+            let repeats =
+                |stmt: &&Stmt| label(stmt).is_some_and(|label| self.liveness.after[label].repeats(join.id));
             for op in block.stmts.iter().filter(repeats).flat_map(ops) {
                 used.extend(op.operands().filter_map(Atom::as_var));
                 calls |= is_call(op);

@@ -7,7 +7,6 @@ use hoc_abi::word::{self, ENUM_SHIFT, IMMEDIATE, OBJECT};
 use hoc_kernel::{Case, ConId, Pattern};
 
 use super::Emitter;
-use super::code::UNREACHABLE;
 use crate::layout::{Layout, object_tag, offset};
 
 /// At most this many numbers are compared one by one.
@@ -24,7 +23,9 @@ impl Emitter<'_> {
             match arm.pattern {
                 Pattern::Int(number) => numbers.push((number, block)),
                 Pattern::Con(con) => cons.push((con, block)),
-                Pattern::Closure(fun) => closures.push((Layout::of_closure(self.program, fun, arm.fields.len()), block)),
+                Pattern::Closure(fun) => {
+                    closures.push((Layout::of_closure(self.program, fun, arm.fields.len()), block))
+                }
             }
         }
         if !cons.is_empty() {
@@ -36,7 +37,8 @@ impl Emitter<'_> {
                 this.ins().icmp(IntCC::Equal, found, header)
             });
         } else if let Some(condition) = self.as_condition(value) {
-            let target = |wanted| numbers.iter().find(|&&(number, _)| number == wanted).map(|&(_, block)| block);
+            let target =
+                |wanted| numbers.iter().find(|&&(number, _)| number == wanted).map(|&(_, block)| block);
             match [1, 0].map(|outcome| target(outcome).or(default)) {
                 [Some(then), Some(otherwise)] => self.branch(condition, then, otherwise),
                 [then, otherwise] => self.switch(value, &[], then.or(otherwise)),
@@ -52,7 +54,8 @@ impl Emitter<'_> {
         let is_object = |con: ConId| !program.cons[con].fields.is_empty();
         let siblings = program.siblings(arms[0].0);
         let [(immediates, other_immediates), (objects, other_objects)] = [false, true].map(|wanted| {
-            let mut arms: Vec<_> = arms.iter().copied().filter(|&(con, _)| is_object(con) == wanted).collect();
+            let mut arms: Vec<_> =
+                arms.iter().copied().filter(|&(con, _)| is_object(con) == wanted).collect();
             arms.sort_unstable_by_key(|&(con, _)| program.cons[con].tag);
             let is_complete = arms.len() == siblings.iter().filter(|&&con| is_object(con) == wanted).count();
             (arms, default.filter(|_| !is_complete))
@@ -64,7 +67,9 @@ impl Emitter<'_> {
         let mut others = other_immediates.or(other_objects);
         let rest = (!immediates.is_empty()).then(|| self.block()).or(others);
         if objects.iter().all(|&(con, _)| object_tag(program, con).is_some()) {
-            self.try_each(&objects, rest, |this, &con| this.test(value, object_tag(program, con).unwrap_or(OBJECT)));
+            self.try_each(&objects, rest, |this, &con| {
+                this.test(value, object_tag(program, con).unwrap_or(OBJECT))
+            });
         } else {
             others = other_immediates;
             if let Some(rest) = if immediates.is_empty() { others } else { rest } {
@@ -86,13 +91,20 @@ impl Emitter<'_> {
     }
 
     /// Goes to the first block whose test holds. Without a default, the last needs none.
-    fn try_each<T>(&mut self, arms: &[(T, Block)], default: Option<Block>, test: impl Fn(&mut Self, &T) -> Value) {
+    fn try_each<T>(
+        &mut self,
+        arms: &[(T, Block)],
+        default: Option<Block>,
+        test: impl Fn(&mut Self, &T) -> Value,
+    ) {
         let (last, tested) = match (default, arms) {
             (Some(default), _) => (default, arms),
             (None, [tested @ .., (_, last)]) => (*last, tested),
-            (None, []) => return _ = self.ins().trap(UNREACHABLE),
+            (None, []) => return self.unreachable(),
         };
-        let Some(((final_key, final_block), earlier)) = tested.split_last() else { return self.jump(last, &[]) };
+        let Some(((final_key, final_block), earlier)) = tested.split_last() else {
+            return self.jump(last, &[]);
+        };
         for (key, block) in earlier {
             let condition = test(self, key);
             self.leave_if(condition, *block);
@@ -104,7 +116,8 @@ impl Emitter<'_> {
     /// Goes to the block for a number. The arms are in rising order.
     pub fn switch(&mut self, value: Value, arms: &[(i64, Block)], default: Option<Block>) {
         if arms.len() <= COMPARED {
-            return self.try_each(arms, default, |this, &number| this.compare(IntCC::Equal, value, number as u64));
+            return self
+                .try_each(arms, default, |this, &number| this.compare(IntCC::Equal, value, number as u64));
         }
         let ((least, _), (greatest, last)) = (arms[0], arms[arms.len() - 1]);
         if arms.len() >= TABLE_ENTRIES && greatest.abs_diff(least) < TABLE_SPREAD * arms.len() as u64 {
@@ -129,7 +142,8 @@ impl Emitter<'_> {
     fn jump_through(&mut self, index: Value, table: &[Block]) {
         let func = &mut *self.cursor.func;
         let calls: Vec<_> = table.iter().map(|&block| func.dfg.block_call(block, &[])).collect();
-        let table = func.create_jump_table(JumpTableData::new(calls[calls.len() - 1], &calls[..calls.len() - 1]));
+        let table =
+            func.create_jump_table(JumpTableData::new(calls[calls.len() - 1], &calls[..calls.len() - 1]));
         let index = self.ins().ireduce(I32, index);
         self.ins().br_table(index, table);
     }

@@ -52,7 +52,8 @@ impl Emitter<'_> {
     }
 
     pub fn closure_code(&mut self, id: FunId, given: usize, params: &[Value]) {
-        let (fun, (&closure, awaited)) = (&self.program.funs[id], params.split_last().expect("it takes the closure"));
+        let (fun, (&closure, awaited)) =
+            (&self.program.funs[id], params.split_last().expect("it takes the closure"));
         let mut args = self.fields(closure, &Layout::of_closure(self.program, id, given), fun.param_reps());
         args.extend_from_slice(awaited);
         let reps: Vec<Rep> = fun.param_reps().filter(|&rep| machine_type(rep).is_some()).collect();
@@ -65,7 +66,10 @@ impl Emitter<'_> {
 
     /// Gives each value a variable, so that it outlives calls.
     fn hold(&mut self, values: &[Value], reps: impl IntoIterator<Item = Rep>) {
-        (0..).zip(values).zip(reps).for_each(|((var, &value), rep)| self.define(Var::from_u32(var), rep, value));
+        (0..)
+            .zip(values)
+            .zip(reps)
+            .for_each(|((var, &value), rep)| self.define(Var::from_u32(var), rep, value));
     }
 
     fn held(&mut self, count: usize) -> Values {
@@ -81,14 +85,19 @@ impl Emitter<'_> {
     }
 
     pub fn apply_code(&mut self, given: Shape, params: &[Value]) {
-        let shapes = (0..=self.plan.max_awaited).flat_map(|pointers| [false, true].map(|has_token| Shape { pointers, has_token }));
+        let shapes = (0..=self.plan.max_awaited)
+            .flat_map(|pointers| [false, true].map(|has_token| Shape { pointers, has_token }));
         let takes_less = |awaited: Shape| {
-            !awaited.has_token && (1..given.pointers + usize::from(given.has_token)).contains(&awaited.pointers)
+            !awaited.has_token
+                && (1..given.pointers + usize::from(given.has_token)).contains(&awaited.pointers)
         };
-        let takes_more =
-            |awaited: Shape| !given.has_token && awaited.pointers + usize::from(awaited.has_token) > given.pointers;
-        let shapes: Vec<Shape> = shapes.filter(|&awaited| takes_less(awaited) || takes_more(awaited)).collect();
-        let targets: Vec<_> = shapes.iter().map(|awaited| (i64::from(awaited.kind()), self.block())).collect();
+        let takes_more = |awaited: Shape| {
+            !given.has_token && awaited.pointers + usize::from(awaited.has_token) > given.pointers
+        };
+        let shapes: Vec<Shape> =
+            shapes.filter(|&awaited| takes_less(awaited) || takes_more(awaited)).collect();
+        let targets: Vec<_> =
+            shapes.iter().map(|awaited| (i64::from(awaited.kind()), self.block())).collect();
         let kind = self.kind(params[given.pointers]);
         let kind = self.ins().uextend(I64, kind);
         self.switch(kind, &targets, None);
@@ -97,7 +106,10 @@ impl Emitter<'_> {
             if takes_less(awaited) {
                 self.apply_in_two(awaited.pointers, given.has_token, params);
             } else {
-                let layout = Layout::of_partial(given.pointers, Shape { pointers: awaited.pointers - given.pointers, ..awaited });
+                let layout = Layout::of_partial(
+                    given.pointers,
+                    Shape { pointers: awaited.pointers - given.pointers, ..awaited },
+                );
                 self.return_object(&layout, params, &vec![Rep::Lazy; params.len()]);
             }
         }
@@ -119,7 +131,8 @@ impl Emitter<'_> {
     /// A partial application holds its arguments and then its closure.
     pub fn partial_code(&mut self, held: usize, params: &[Value]) {
         let (&partial, awaited) = params.split_last().expect("it takes the closure");
-        let mut args: Values = (1..=held + 1).map(|index| self.load(partial, offset(index, OBJECT))).collect();
+        let mut args: Values =
+            (1..=held + 1).map(|index| self.load(partial, offset(index, OBJECT))).collect();
         let code = self.header_low(args[held], OBJECT);
         args.insert_from_slice(held, awaited);
         self.tail_call(Callee::Address(code), &args);

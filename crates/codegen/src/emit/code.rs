@@ -3,7 +3,9 @@
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{self, Block, BlockArg, FuncRef, Inst, InstBuilder, InstructionData, MemFlagsData};
+use cranelift_codegen::ir::{
+    self, Block, BlockArg, FuncRef, Inst, InstBuilder, InstructionData, MemFlagsData,
+};
 use cranelift_codegen::ir::{ExternalName, Opcode, Signature, SourceLoc, TrapCode, Type, Value};
 use cranelift_codegen::isa::CallConv;
 use hoc_abi::Routine;
@@ -14,7 +16,6 @@ use super::{Emitter, Values, new_signature, signature, words_to_word};
 use crate::plan::{Symbol, Unit};
 use crate::target::EPILOGUE;
 
-pub const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 /// A token has none.
@@ -56,7 +57,9 @@ impl<'a> Emitter<'a> {
 
     /// The comparison that a number is the outcome of, as 0 or 1.
     pub fn as_condition(&self, value: Value) -> Option<Value> {
-        let InstructionData::Unary { opcode: Opcode::Uextend, arg } = self.definition(value)? else { return None };
+        let InstructionData::Unary { opcode: Opcode::Uextend, arg } = self.definition(value)? else {
+            return None;
+        };
         matches!(self.definition(arg)?.opcode(), Opcode::Icmp | Opcode::Fcmp).then_some(arg)
     }
 
@@ -65,12 +68,21 @@ impl<'a> Emitter<'a> {
         let Some(definition) = self.definition(value) else { return false };
         let constant = |args: [Value; 2]| self.as_constant(args[1]).or(self.as_constant(args[0]));
         match definition {
-            InstructionData::Binary { opcode: Opcode::Band, args } => constant(args).is_some_and(|mask| mask >> 62 == 0),
-            InstructionData::Binary { opcode: Opcode::Sshr, args } => self.as_constant(args[1]).is_some_and(|by| by & 63 > 0),
-            InstructionData::Binary { opcode: Opcode::Ushr, args } => self.as_constant(args[1]).is_some_and(|by| by & 63 > 1),
+            InstructionData::Binary { opcode: Opcode::Band, args } => {
+                constant(args).is_some_and(|mask| mask >> 62 == 0)
+            }
+            InstructionData::Binary { opcode: Opcode::Sshr, args } => {
+                self.as_constant(args[1]).is_some_and(|by| by & 63 > 0)
+            }
+            InstructionData::Binary { opcode: Opcode::Ushr, args } => {
+                self.as_constant(args[1]).is_some_and(|by| by & 63 > 1)
+            }
             _ => {
                 use Opcode::{Clz, Ctz, Popcnt, Sload32, Uextend, Uload8, Uload16, Uload32};
-                matches!(definition.opcode(), Uextend | Uload8 | Uload16 | Uload32 | Sload32 | Popcnt | Clz | Ctz)
+                matches!(
+                    definition.opcode(),
+                    Uextend | Uload8 | Uload16 | Uload32 | Sload32 | Popcnt | Clz | Ctz
+                )
             }
         }
     }
@@ -138,6 +150,10 @@ impl<'a> Emitter<'a> {
         self.ins().jump(block, &args);
     }
 
+    pub fn unreachable(&mut self) {
+        self.ins().trap(TrapCode::unwrap_user(1));
+    }
+
     pub fn branch(&mut self, condition: Value, then: Block, otherwise: Block) {
         self.ins().brif(condition, then, &[], otherwise, &[]);
     }
@@ -171,7 +187,9 @@ impl<'a> Emitter<'a> {
             symbols.push(symbol);
             symbols.len() - 1
         });
-        ExternalName::User(self.cursor.func.declare_imported_user_function(ir::UserExternalName::new(0, index as u32)))
+        ExternalName::User(
+            self.cursor.func.declare_imported_user_function(ir::UserExternalName::new(0, index as u32)),
+        )
     }
 
     /// The address of a symbol, with `addend` added by the linker.
@@ -258,7 +276,8 @@ impl<'a> Emitter<'a> {
     pub fn call_service(&mut self, name: &'static str, args: &[Value], result: Type) -> Value {
         self.commit_heap();
         let params: Vec<Type> = args.iter().map(|&arg| self.cursor.func.dfg.value_type(arg)).collect();
-        let callee = self.import(Symbol::Service(name), || new_signature(CallConv::SystemV, params, [result]));
+        let callee =
+            self.import(Symbol::Service(name), || new_signature(CallConv::SystemV, params, [result]));
         let call = self.ins().call(callee, args);
         self.results(call)[0]
     }

@@ -89,7 +89,8 @@ impl Emitter<'_> {
     }
 
     pub fn variable(&mut self, var: Var) -> Value {
-        let index = self.state.places.iter().rposition(|place| place.var == var).expect("a used variable is live");
+        let index =
+            self.state.places.iter().rposition(|place| place.var == var).expect("a used variable is live");
         let place = self.state.places[index];
         let value = place.register.unwrap_or_else(|| {
             let (slots, slot) = (self.written.slots, place.slot.expect("a variable is somewhere"));
@@ -101,7 +102,11 @@ impl Emitter<'_> {
     /// Puts the chosen variables in slots, and frees their registers.
     fn spill(&mut self, mut is_chosen: impl FnMut(&Place) -> bool) {
         let mut is_taken = vec![false; self.slot_count as usize];
-        self.state.places.iter().filter_map(|place| place.slot).for_each(|slot| is_taken[slot as usize] = true);
+        self.state
+            .places
+            .iter()
+            .filter_map(|place| place.slot)
+            .for_each(|slot| is_taken[slot as usize] = true);
         let mut free = (0..).filter(|&slot| is_taken.get(slot as usize) != Some(&true));
         for index in 0..self.state.places.len() {
             let place = self.state.places[index];
@@ -126,7 +131,9 @@ impl Emitter<'_> {
         self.commit_heap();
         self.spill(|_| true);
         let mut masks = SmallVec::new();
-        for slot in self.state.places.iter().filter(|place| place.rep.is_pointer()).filter_map(|place| place.slot) {
+        for slot in
+            self.state.places.iter().filter(|place| place.rep.is_pointer()).filter_map(|place| place.slot)
+        {
             let index = (slot / u32::BITS) as usize;
             masks.resize(masks.len().max(index + 1), 0);
             masks[index] |= 1 << (slot % u32::BITS);
@@ -183,7 +190,8 @@ impl Emitter<'_> {
             self.resume(block, state);
             return args;
         }
-        let is_cold: Vec<bool> = edges.iter().map(|edge| self.cursor.func.layout.is_cold(edge.block)).collect();
+        let is_cold: Vec<bool> =
+            edges.iter().map(|edge| self.cursor.func.layout.is_cold(edge.block)).collect();
         let leader = is_cold.iter().position(|is_cold| !is_cold);
         self.go_on_in(edges[leader.unwrap_or(0)].block);
         let block = self.block();
@@ -194,7 +202,8 @@ impl Emitter<'_> {
             let (mut same_slot, mut same_register, mut usually_held) = (true, true, true);
             for (edge, &is_cold) in edges.iter().zip(&is_cold) {
                 let likely = edge.state.places.get(index).copied().filter(|other| other.var == place.var);
-                let other = likely.or_else(|| edge.state.place(place.var)).expect("edges hold the same variables");
+                let other =
+                    likely.or_else(|| edge.state.place(place.var)).expect("edges hold the same variables");
                 same_slot &= other.slot == place.slot;
                 same_register &= other.register == place.register;
                 usually_held &= other.register.is_some() || (is_cold && leader.is_some());
@@ -238,7 +247,8 @@ impl Emitter<'_> {
         self.state.may_allocate = false;
         for &var in &registers {
             let Some(index) = self.state.places.iter().position(|place| place.var == var) else { continue };
-            self.state.places[index].register = Some(self.param(block, self.state.places[index].machine_type()));
+            self.state.places[index].register =
+                Some(self.param(block, self.state.places[index].machine_type()));
         }
         let params = self.params_like(block, args);
         (Header { block, registers }, params)

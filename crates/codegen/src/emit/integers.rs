@@ -17,7 +17,8 @@ impl Emitter<'_> {
     }
 
     fn leave_unless_small(&mut self, numbers: &[Value], big: Block) {
-        let unknown: Vec<Value> = numbers.iter().copied().filter(|&number| !self.is_small_constant(number)).collect();
+        let unknown: Vec<Value> =
+            numbers.iter().copied().filter(|&number| !self.is_small_constant(number)).collect();
         if let Some(all) = unknown.into_iter().reduce(|left, right| self.ins().band(left, right)) {
             let are_small = self.test(all, IMMEDIATE);
             self.leave_unless(are_small, big);
@@ -25,7 +26,12 @@ impl Emitter<'_> {
     }
 
     /// Uses `small` on immediates, unless it leaves for the block that it is given, and else the routine.
-    fn small_or(&mut self, routine: Routine, args: &[Value], small: impl FnOnce(&mut Self, Block) -> Value) -> Value {
+    fn small_or(
+        &mut self,
+        routine: Routine,
+        args: &[Value],
+        small: impl FnOnce(&mut Self, Block) -> Value,
+    ) -> Value {
         let common = |this: &mut Self, big| {
             this.leave_unless_small(args, big);
             smallvec![small(this, big)]

@@ -16,7 +16,7 @@ mod thunks;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, FuncRef, Function, InstBuilder, Signature, StackSlot, Type, Value};
+use cranelift_codegen::ir::{self, FuncRef, Function, Signature, StackSlot, Type, Value};
 use cranelift_codegen::isa::CallConv;
 use hoc_abi::{Routine, word};
 use hoc_kernel::{FunId, Program};
@@ -96,7 +96,7 @@ impl Emitter<'_> {
     fn main(&mut self) {
         let image = self.address(Symbol::Image, 0);
         self.call_routine(Routine::Start, &[image]);
-        self.ins().trap(code::UNREACHABLE);
+        self.unreachable();
     }
 }
 
@@ -104,7 +104,9 @@ fn signature(program: &Program, unit: Unit) -> Signature {
     match unit {
         Unit::Main => Signature { call_conv: CallConv::SystemV, ..words_to_word(0) },
         Unit::Direct(fun) => fun_signature(program, fun),
-        Unit::Closure(fun, given) => words_to_word(crate::plan::Shape::awaited(&program.funs[fun], given).pointers + 1),
+        Unit::Closure(fun, given) => {
+            words_to_word(crate::plan::Shape::awaited(&program.funs[fun], given).pointers + 1)
+        }
         Unit::Apply(shape) => words_to_word(shape.pointers + 1),
         Unit::Partial { awaited, .. } => words_to_word(awaited + 1),
         Unit::Thunk(_) | Unit::Alias | Unit::Perform => words_to_word(1),

@@ -84,7 +84,9 @@ impl Emitter<'_> {
 
     /// Loads each field that is not a token.
     pub fn fields(&mut self, object: Value, layout: &Layout, reps: impl IntoIterator<Item = Rep>) -> Values {
-        let load = |(offset, rep): (Option<i32>, _)| Some(self.ins().load(machine_type(rep)?, TRUSTED, object, offset?));
+        let load = |(offset, rep): (Option<i32>, _)| {
+            Some(self.ins().load(machine_type(rep)?, TRUSTED, object, offset?))
+        };
         layout.offsets().zip(reps).filter_map(load).collect()
     }
 

@@ -133,7 +133,9 @@ impl Emitter<'_> {
     }
 
     fn product(&mut self, x: Value, y: Value) -> Value {
-        let shift = |factor| self.as_constant(factor).filter(|factor| factor.count_ones() == 1).map(i64::trailing_zeros);
+        let shift = |factor| {
+            self.as_constant(factor).filter(|factor| factor.count_ones() == 1).map(i64::trailing_zeros)
+        };
         match (shift(x), shift(y)) {
             (_, Some(shift)) => self.ins().ishl_imm_u(x, i64::from(shift)),
             (Some(shift), _) => self.ins().ishl_imm_u(y, i64::from(shift)),
@@ -175,7 +177,8 @@ impl Emitter<'_> {
             _ => self.ins().store(TRUSTED, value, address, FIRST),
         };
         if prim == Prim::ArrayWrite {
-            let (length, card) = (self.load(array, CONTENT), self.ins().ushr_imm_u(index, i64::from(CARD_SHIFT)));
+            let (length, card) =
+                (self.load(array, CONTENT), self.ins().ushr_imm_u(index, i64::from(CARD_SHIFT)));
             let cards = self.element(array, length, word::BYTES);
             let address = self.element(cards, card, 1);
             self.store_byte(1, address, FIRST);

@@ -141,7 +141,8 @@ impl Emitter<'_> {
     }
 
     pub fn thunk_code(&mut self, fun: FunId, thunk: Value) {
-        let args = self.fields(thunk, &Layout::of_thunk(self.program, fun), self.program.funs[fun].param_reps());
+        let args =
+            self.fields(thunk, &Layout::of_thunk(self.program, fun), self.program.funs[fun].param_reps());
         self.evaluating(thunk, |this| this.run(fun, &args));
     }
 

@@ -7,7 +7,9 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 
 use super::{Content, Fault, Object, Observer, Site, Value, prims};
 use crate::text::Names;
-use crate::{Arm, Atom, Block, Case, ConId, Exit, FunId, GlobalId, Join, Op, Pattern, Prim, Program, Span, Stmt, Var};
+use crate::{
+    Arm, Atom, Block, Case, ConId, Exit, FunId, GlobalId, Join, Op, Pattern, Prim, Program, Span, Stmt, Var,
+};
 
 /// Far deeper than compiled tests go, yet reached before the machine's memory is gone.
 const MAX_DEPTH: usize = 50_000_000;
@@ -53,7 +55,8 @@ struct Machine<'a, O> {
 
 pub(super) fn run(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
     let globals = program.globals.keys().map(|global| placeholder(Site::Global(global))).collect();
-    let mut machine = Machine { program, observer, globals, stack: Vec::new(), loop_exception: None, site: Site::Start };
+    let mut machine =
+        Machine { program, observer, globals, stack: Vec::new(), loop_exception: None, site: Site::Start };
     for (id, global) in &program.globals {
         let operands = global.init.operands().map(|atom| machine.constant(atom)).collect();
         fill(&machine.globals[id], &global.init, operands);
@@ -112,7 +115,9 @@ impl<'a, O: Observer> Machine<'a, O> {
     }
 
     fn values(&self, frame: &Frame, atoms: impl IntoIterator<Item = Atom>) -> Vec<Value> {
-        let value = |atom: Atom| atom.as_var().map_or_else(|| self.constant(atom), |var| frame.vars[var.index()].clone());
+        let value = |atom: Atom| {
+            atom.as_var().map_or_else(|| self.constant(atom), |var| frame.vars[var.index()].clone())
+        };
         atoms.into_iter().map(value).collect()
     }
 
@@ -222,7 +227,9 @@ impl<'a, O: Observer> Machine<'a, O> {
         let mut content = object.content.borrow_mut();
         let (fun, args) = match &mut *content {
             Content::Thunk(fun, args) => (*fun, std::mem::take(args)),
-            Content::Running(_) => return self.loop_exception.clone().map_or_else(|| die("<<loop>>"), Step::Throw),
+            Content::Running(_) => {
+                return self.loop_exception.clone().map_or_else(|| die("<<loop>>"), Step::Throw);
+            }
             Content::Finished(_, value) => return Step::Return(vec![value.clone()]),
             Content::Failed(_, exception) => return Step::Throw(exception.clone()),
             _ => return Step::Return(vec![pointer.clone()]),
@@ -270,7 +277,9 @@ impl<'a, O: Observer> Machine<'a, O> {
     fn throw(&mut self, exception: Value) -> Step<'a> {
         while let Some(continuation) = self.stack.pop() {
             match continuation {
-                Continuation::Update(thunk, fun) => _ = thunk.content.replace(Content::Failed(fun, exception.clone())),
+                Continuation::Update(thunk, fun) => {
+                    _ = thunk.content.replace(Content::Failed(fun, exception.clone()))
+                }
                 Continuation::Catch(site, handler) => {
                     self.stack.push(Continuation::Apply(site, vec![exception, Value::TOKEN]));
                     return Step::Eval(site, handler);
@@ -307,7 +316,9 @@ fn choose<'a>(case: &'a Case, value: &Value) -> Option<(&'a Block, &'a [Var], Ve
         Value::Constant(Atom::Int(number)) => (Some(Pattern::Int(*number)), Vec::new()),
         Value::Constant(Atom::Con(con)) => (Some(Pattern::Con(*con)), Vec::new()),
         Value::Constant(Atom::Fun(fun)) => (Some(Pattern::Closure(*fun)), Vec::new()),
-        Value::Constant(Atom::BoxedInt(number)) => (Some(Pattern::Con(ConId::INT)), vec![Value::int(*number)]),
+        Value::Constant(Atom::BoxedInt(number)) => {
+            (Some(Pattern::Con(ConId::INT)), vec![Value::int(*number)])
+        }
         Value::Constant(Atom::BoxedFloat(bits)) => {
             (Some(Pattern::Con(ConId::FLOAT)), vec![Value::Constant(Atom::Float(*bits))])
         }

@@ -19,7 +19,8 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
     }
     Some(match (prim, args) {
         (Prim::Host(service), _) => {
-            let scalars: Vec<Scalar> = args[..service.params.len()].iter().map(scalar).collect::<Option<_>>()?;
+            let scalars: Vec<Scalar> =
+                args[..service.params.len()].iter().map(scalar).collect::<Option<_>>()?;
             Value::Constant(match (service.call)(&scalars) {
                 Scalar::Int(number) => Atom::Int(number),
                 Scalar::Float(number) => Atom::Float(number.to_bits()),
@@ -33,10 +34,14 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
         (Prim::Evaluated, [pointer]) if !pointer.is_thunk() => pointer.clone(),
         (Prim::Opaque, [value]) => value.clone(),
         (Prim::IsEvaluated, [pointer]) => Value::int((!pointer.is_thunk()).into()),
-        (Prim::SameObject, [Value::Object(left), Value::Object(right)]) => Value::int(Rc::ptr_eq(left, right).into()),
+        (Prim::SameObject, [Value::Object(left), Value::Object(right)]) => {
+            Value::int(Rc::ptr_eq(left, right).into())
+        }
         (Prim::Barrier, _) => Value::TOKEN,
         (Prim::RefNew, [content, _]) => Value::new(site, Content::Array(vec![content.clone()])),
-        (Prim::ArrayNew, [length, content, _]) => Value::new(site, Content::Array(filled(length, content.clone())?)),
+        (Prim::ArrayNew, [length, content, _]) => {
+            Value::new(site, Content::Array(filled(length, content.clone())?))
+        }
         (Prim::BytesNew, [length, _]) => Value::new(site, Content::Bytes(filled(length, 0)?)),
         (_, [first, rest @ ..]) => match (integer(first), first) {
             (Some(number), _) => of_integer(site, prim, number, rest)?,

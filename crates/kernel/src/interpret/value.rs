@@ -74,7 +74,10 @@ impl Content {
     /// The function of a thunk, in any of its states.
     pub fn thunk_fun(&self) -> Option<FunId> {
         match *self {
-            Content::Thunk(fun, _) | Content::Running(fun) | Content::Finished(fun, _) | Content::Failed(fun, _) => Some(fun),
+            Content::Thunk(fun, _)
+            | Content::Running(fun)
+            | Content::Finished(fun, _)
+            | Content::Failed(fun, _) => Some(fun),
             _ => None,
         }
     }
@@ -86,7 +89,9 @@ impl Content {
             | Content::Partial(_, parts)
             | Content::Thunk(_, parts)
             | Content::Array(parts) => std::mem::take(parts),
-            Content::Finished(_, part) | Content::Failed(_, part) => vec![std::mem::replace(part, Value::TOKEN)],
+            Content::Finished(_, part) | Content::Failed(_, part) => {
+                vec![std::mem::replace(part, Value::TOKEN)]
+            }
             Content::Running(_) | Content::Integer(_) | Content::Bytes(_) => Vec::new(),
         }
     }
