@@ -3,11 +3,11 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
-use hoc_kernel::Program;
+use hoc_kernel::{Program, interpret};
 use hoc_passes::Level;
 
 use crate::failure::{Failure, Outcome};
-use crate::{Session, interrupt, output};
+use crate::{Session, interrupt, link, output};
 
 /// A form in which a build can stop early.
 #[derive(Clone, Copy, PartialEq, Eq, Debug, clap::ValueEnum)]
@@ -51,34 +51,5 @@ impl Session {
         let status = interpret::run(program);
         let fault = |fault| hoc_source::Diagnostic::error(format!("the program went wrong: {fault}"));
         Ok(status.map_err(fault)? as u8)
-    }
-}
-
-// Stand-ins until the code generator, the linker and the interpreter are in place.
-mod hoc_codegen {
-    #[derive(Default)]
-    #[allow(dead_code)]
-    pub struct Options {
-        pub optimises: bool,
-        pub counts: bool,
-        pub verifies: bool,
-        pub threads: usize,
-    }
-    pub fn clif(_: &hoc_kernel::Program, _: &Options) -> Result<String, &'static str> {
-        Err("no code generator yet")
-    }
-    pub use clif as assembly;
-    pub fn object(_: &hoc_kernel::Program, _: &Options) -> Result<Vec<u8>, &'static str> {
-        Err("no code generator yet")
-    }
-}
-mod link {
-    pub fn link(_: &[u8], _: &std::path::Path) -> Result<(), hoc_source::Diagnostic> {
-        Err(hoc_source::Diagnostic::error("no linker yet"))
-    }
-}
-mod interpret {
-    pub fn run(_: &hoc_kernel::Program) -> Result<i32, &'static str> {
-        Err("no interpreter yet")
     }
 }

@@ -32,6 +32,7 @@ mod crash;
 mod failure;
 mod interrupt;
 mod library;
+mod link;
 mod output;
 mod pipeline;
 mod progress;
