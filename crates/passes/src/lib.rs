@@ -3,6 +3,7 @@
 //! A pass does one thing, and leaves what it exposes to `simplify`. Each keeps a program well formed and
 //! its meaning the same, so they can run in any order.
 
+mod base_cases;
 mod cheap;
 mod classes;
 mod constant_params;
@@ -11,6 +12,7 @@ mod direct_calls;
 mod eager;
 mod evaluated;
 mod fields;
+mod graft;
 mod implications;
 mod impossible;
 mod liveness;
@@ -26,6 +28,7 @@ mod simplify;
 mod specialise;
 mod speculate;
 mod static_data;
+mod thunk_code;
 mod unbox_params;
 mod unbox_results;
 

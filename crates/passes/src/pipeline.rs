@@ -2,6 +2,7 @@
 
 use hoc_kernel::Pass;
 
+use crate::base_cases::BaseCases;
 use crate::constant_params::ConstantParams;
 use crate::dead_params::DeadParams;
 use crate::direct_calls::DirectCalls;
@@ -17,6 +18,7 @@ use crate::simplify::Simplify;
 use crate::specialise::Specialise;
 use crate::speculate::Speculate;
 use crate::static_data::StaticData;
+use crate::thunk_code::ThunkCode;
 use crate::unbox_params::UnboxParams;
 use crate::unbox_results::UnboxResults;
 
@@ -65,7 +67,9 @@ pub const PASSES: &[&dyn Pass] = &[
     &Fields,
     &KnownSigns,
     &Speculate,
+    &BaseCases,
     &Loops,
+    &ThunkCode,
     &StaticData,
 ];
 
@@ -122,7 +126,9 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &DeadParams),
         // Last, what would hide thunks and recursion from the passes above.
         (Always, &Speculate),
+        (Always, &BaseCases),
         (Always, &Loops),
+        (Always, &ThunkCode),
         (Always, &Simplify),
         (Always, &StaticData),
     ]

@@ -5,7 +5,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use hoc_kernel::{
-    Arm, Atom, Block, Builder, ConId, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt, Var, VarInfo,
+    Arm, Atom, Block, Builder, ConId, Exit, Fun, FunId, Op, Pattern, Program, Rep, Span, Stmt, Var, VarInfo,
 };
 
 use crate::measure::pinned_funs;
@@ -56,11 +56,23 @@ pub fn reshape(program: &mut Program, changes: &Changes) {
 pub fn forwarder(fun: &Fun, id: FunId) -> Fun {
     let mut wrapper = Fun::new(fun.origin, fun.results.clone());
     wrapper.params = fun.params.iter().map(|&param| wrapper.vars.push(fun.vars[param])).collect();
-    let results: Vec<Var> = fun.results.iter().map(|&rep| wrapper.temporary(rep, fun.origin.span)).collect();
-    let operand = |&var: &Var| if wrapper.vars[var].rep == Rep::Token { Atom::Token } else { var.into() };
-    let call = Stmt::Let(results[..].into(), Op::Call(id, wrapper.params.iter().map(operand).collect()));
-    wrapper.body = Block { stmts: vec![call], exit: Exit::Return(results.iter().map(operand).collect()) };
+    wrapper.body = forwarding_call(&mut wrapper.vars, &wrapper.params, &fun.results, id, fun.origin.span);
     wrapper
+}
+
+/// A tail call of `callee` on `params`.
+pub fn forwarding_call(
+    vars: &mut PrimaryMap<Var, VarInfo>,
+    params: &[Var],
+    results: &[Rep],
+    callee: FunId,
+    span: Span,
+) -> Block {
+    let results: Vec<Var> =
+        results.iter().map(|&rep| vars.push(VarInfo { rep, name: Default::default(), span })).collect();
+    let operand = |&var: &Var| if vars[var].rep == Rep::Token { Atom::Token } else { var.into() };
+    let call = Stmt::Let(results[..].into(), Op::Call(callee, params.iter().map(operand).collect()));
+    Block { stmts: vec![call], exit: Exit::Return(results.iter().map(operand).collect()) }
 }
 
 /// Makes the function atoms and closure patterns of `body` name the wrappers.

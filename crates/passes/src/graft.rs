@@ -1,0 +1,71 @@
+//! Copies a function's body in place of a call, for the passes that unroll what `simplify` will not.
+
+use cranelift_entity::EntityRef;
+use hoc_kernel::{Atom, Block, Builder, Exit, Fun, FunId, JoinId, Op, Stmt, Var};
+
+/// Replaces each call of `id` in `fun` by the body of `callee`.
+pub fn graft(fun: &mut Fun, id: FunId, callee: &Fun) {
+    let mut body = std::mem::replace(&mut fun.body, Exit::Unreachable.into());
+    body.for_each_block_mut(&mut |block| {
+        let (ends_in_tail_call, count) = (block.tail_call().is_some(), block.stmts.len());
+        let (mut code, mut exit) =
+            (Builder::default(), std::mem::replace(&mut block.exit, Exit::Unreachable));
+        for (index, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
+            match stmt {
+                Stmt::Let(_, Op::Call(called, args))
+                    if called == id && ends_in_tail_call && index + 1 == count =>
+                {
+                    let copy = copy_body(fun, callee, &args, None);
+                    copy.stmts.into_iter().for_each(|stmt| code.push(stmt));
+                    exit = copy.exit;
+                }
+                Stmt::Let(results, Op::Call(called, args)) if called == id => {
+                    let join = fun.new_join();
+                    code.merge(copy_body(fun, callee, &args, Some(join)), join, results.to_vec());
+                }
+                other => code.push(other),
+            }
+        }
+        *block = code.finish(exit);
+    });
+    fun.body = body;
+}
+
+/// The body of `callee`, in new variables of `fun`. With `after`, it jumps there instead of returning.
+fn copy_body(fun: &mut Fun, callee: &Fun, args: &[Atom], after: Option<JoinId>) -> Block {
+    let (first_var, first_join) = (fun.vars.len(), fun.join_count as usize);
+    callee.vars.values().for_each(|&info| _ = fun.vars.push(info));
+    fun.join_count += callee.join_count;
+    let rename = |var: &mut Var| *var = Var::new(first_var + var.index());
+    let rename_join = |join: &mut JoinId| *join = JoinId::new(first_join + join.index());
+
+    let mut body = callee.body.clone();
+    body.for_each_atom_mut(&mut |atom| {
+        let Atom::Var(var) = atom else { return };
+        match callee.params.iter().position(|param| param == var) {
+            Some(position) => *atom = args[position],
+            None => rename(var),
+        }
+    });
+    body.for_each_block_mut(&mut |block| {
+        for stmt in &mut block.stmts {
+            match stmt {
+                Stmt::Let(vars, _) => vars.iter_mut().for_each(rename),
+                Stmt::Rec(group) => group.iter_mut().for_each(|(var, _)| rename(var)),
+                Stmt::Join(join) => {
+                    rename_join(&mut join.id);
+                    join.params.iter_mut().for_each(rename);
+                }
+            }
+        }
+        match &mut block.exit {
+            Exit::Jump(join, _) => rename_join(join),
+            Exit::Case(case) => case.arms.iter_mut().flat_map(|arm| &mut arm.fields).for_each(rename),
+            Exit::Return(results) if let Some(after) = after => {
+                block.exit = Exit::Jump(after, results.clone())
+            }
+            Exit::Return(_) | Exit::Unreachable => {}
+        }
+    });
+    body
+}
