@@ -40,6 +40,8 @@ enum Command {
     Check(build::Check),
     /// Print what the analyses found
     Analyze(analyze::Analyze),
+    /// Check a certificate of strictness against a program
+    Verify(analyze::Verify),
     /// Compare the speed of builds of the same programs
     Bench(bench::Bench),
     /// Run passes and print the kernel program
@@ -91,6 +93,7 @@ fn dispatch(command: Command, invocation: &mut Invocation) -> Outcome<u8> {
         Command::Build(build) => build.execute(invocation),
         Command::Check(check) => check.execute(invocation),
         Command::Analyze(analyze) => analyze.execute(invocation),
+        Command::Verify(verify) => verify.execute(invocation),
         Command::Bench(bench) => bench.execute(invocation),
         Command::Opt(opt) => opt.execute(invocation),
         Command::Completions { shell } => {

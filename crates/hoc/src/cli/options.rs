@@ -198,7 +198,7 @@ impl Compiler {
         Ok(pipeline)
     }
 
-    fn find_partition(&self, name: &str) -> Outcome<Partitioning> {
+    pub(super) fn find_partition(&self, name: &str) -> Outcome<Partitioning> {
         match self.partitions.iter().find(|added| added.0 == name) {
             Some((_, partition)) => Ok(partition.clone()),
             None => name.parse().map_err(|reason: String| Failure::usage(Diagnostic::error(reason))),
