@@ -33,6 +33,9 @@ pub(crate) struct Handle {
     /// Whether `hGetContents` has taken the rest of the input.
     pub is_semi_closed: bool,
     pub is_binary: bool,
+    /// Whether a line ends with CR LF in the input, and in the output.
+    pub reads_crlf: bool,
+    pub writes_crlf: bool,
     pub buffering: i64,
     /// At most one of `input` and `output` holds anything.
     input: Vec<u8>,
@@ -62,6 +65,8 @@ impl Handle {
             mode,
             is_semi_closed: false,
             is_binary: false,
+            reads_crlf: false,
+            writes_crlf: false,
             buffering,
             input,
             consumed: 0,
@@ -93,10 +98,10 @@ impl Handle {
         if self.mode == Mode::Read { Err(Failure::illegal("handle is not open for writing")) } else { Ok(()) }
     }
 
-    /// The next character, if it is ASCII and already in the buffer.
+    /// The next character, if it is ASCII, not CR and already in the buffer.
     #[inline]
     pub fn take_ascii(&mut self) -> Option<u8> {
-        let byte = *self.input.get(self.consumed).filter(|byte| byte.is_ascii())?;
+        let byte = *self.input.get(self.consumed).filter(|&&byte| byte.is_ascii() && byte != b'\r')?;
         self.consumed += 1;
         Some(byte)
     }
@@ -107,6 +112,9 @@ impl Handle {
             return Ok((END_OF_FILE, 0));
         }
         let first = self.input[self.consumed];
+        if first == b'\r' && self.reads_crlf && self.fill(2)? && self.input[self.consumed + 1] == b'\n' {
+            return Ok((b'\n'.into(), 2));
+        }
         if first.is_ascii() || self.is_binary {
             return Ok((first.into(), 1));
         }
@@ -160,7 +168,13 @@ impl Handle {
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.check_writable()?;
         self.return_input()?;
-        self.output.extend_from_slice(bytes);
+        if self.writes_crlf {
+            for &byte in bytes {
+                self.output.extend((byte == b'\n').then_some(b'\r').into_iter().chain([byte]));
+            }
+        } else {
+            self.output.extend_from_slice(bytes);
+        }
         let is_due = match self.buffering {
             buffering::NONE => true,
             buffering::LINES => bytes.contains(&b'\n'),

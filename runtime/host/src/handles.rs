@@ -197,6 +197,22 @@ fn input_arrives(file: &File, milliseconds: i64) -> Result<bool, Failure> {
     }
 }
 
+/// Whether a terminal echoes its input, after switching that as `wanted` says. Other files never do.
+#[allow(unsafe_code)]
+fn terminal_echo(file: &File, wanted: Option<bool>) -> Result<bool, Failure> {
+    // SAFETY: the settings are plain numbers, for which zero is a value.
+    let mut settings: libc::termios = unsafe { std::mem::zeroed() };
+    // SAFETY: the pointer is to one set of settings, which outlives the call.
+    if unsafe { libc::tcgetattr(file.as_raw_fd(), &mut settings) } != 0 {
+        return Ok(false);
+    }
+    let Some(echoes) = wanted else { return Ok(settings.c_lflag & libc::ECHO != 0) };
+    settings.c_lflag = if echoes { settings.c_lflag | libc::ECHO } else { settings.c_lflag & !libc::ECHO };
+    // SAFETY: as above.
+    let is_set = unsafe { libc::tcsetattr(file.as_raw_fd(), libc::TCSANOW, &settings) } == 0;
+    if is_set { Ok(echoes) } else { Err(io::Error::last_os_error().into()) }
+}
+
 crate::service::services! {
     /// Opens the path in the scratch buffer, and gives the handle.
     action fn file_open(mode: i64) -> i64 {
@@ -289,6 +305,16 @@ crate::service::services! {
     action fn handle_mode(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.mode as i64)) }
     action fn handle_is_terminal(handle: i64) -> i64 {
         with_handle(handle, |handle| Ok(io::IsTerminal::is_terminal(handle.open_file()?).into()))
+    }
+    /// Switches echoing on (1) or off (0), or leaves it (-1), and gives its state.
+    action fn handle_echo(handle: i64, wanted: i64) -> i64 {
+        with_open(handle, |handle| Ok(terminal_echo(handle.open_file()?, (wanted >= 0).then_some(wanted == 1))?.into()))
+    }
+    action fn handle_set_crlf(handle: i64, in_input: i64, in_output: i64) -> i64 {
+        with_handle(handle, |handle| {
+            (handle.reads_crlf, handle.writes_crlf) = (in_input == 1, in_output == 1);
+            Ok(0)
+        })
     }
     action fn handle_is_binary(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.is_binary.into())) }
     action fn handle_set_binary(handle: i64, is_binary: i64) -> i64 {
