@@ -21,11 +21,7 @@ impl Pass for ThunkCode {
 
     fn run(&self, program: &mut Program, _: &mut Context) -> Result<(), String> {
         let entries = entries(program);
-        for id in program
-            .funs
-            .keys()
-            .filter(|&id| entries[id].is_delayed && size(&program.funs[id].body) <= MAX_THUNK)
-        {
+        for id in program.funs.keys().filter(|&id| entries[id].is_delayed) {
             let mut callees = Vec::new();
             program.funs[id]
                 .body
@@ -35,7 +31,8 @@ impl Pass for ThunkCode {
             program.funs[callee]
                 .body
                 .for_each_op(&mut |_, op| delays_it |= matches!(op, Op::Thunk(code, _) if *code == id));
-            if delays_it && callee != id && size(&program.funs[callee].body) <= MAX_CALLEE {
+            let size_of = |fun| size(&program.funs[fun].body);
+            if delays_it && callee != id && size_of(id) <= MAX_THUNK && size_of(callee) <= MAX_CALLEE {
                 let body = program.funs[callee].clone();
                 graft(&mut program.funs[id], callee, &body);
             }
