@@ -47,7 +47,11 @@ struct Machine<'a, O> {
     program: &'a Program,
     observer: &'a mut O,
     globals: PrimaryMap<GlobalId, Value>,
-    stack: Vec<Continuation<'a>>,
+    /// Each with the activation that it belongs to.
+    stack: Vec<(Continuation<'a>, usize)>,
+    /// The number of the running activation, and how many there have been.
+    activation: usize,
+    activations: usize,
     loop_exception: Option<Value>,
     /// The last instruction that was started.
     site: Site,
@@ -55,8 +59,16 @@ struct Machine<'a, O> {
 
 pub(super) fn run(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
     let globals = program.globals.keys().map(|global| placeholder(Site::Global(global))).collect();
-    let mut machine =
-        Machine { program, observer, globals, stack: Vec::new(), loop_exception: None, site: Site::Start };
+    let mut machine = Machine {
+        program,
+        observer,
+        globals,
+        stack: Vec::new(),
+        activation: 0,
+        activations: 0,
+        loop_exception: None,
+        site: Site::Start,
+    };
     for (id, global) in &program.globals {
         let operands = global.init.operands().map(|atom| machine.constant(atom)).collect();
         fill(&machine.globals[id], &global.init, operands);
@@ -107,6 +119,17 @@ impl<'a, O: Observer> Machine<'a, O> {
         Fault { span: self.program.funs[fun].vars[label].span, message }
     }
 
+    fn suspend(&mut self, continuation: Continuation<'a>) {
+        self.stack.push((continuation, self.activation));
+    }
+
+    fn pop(&mut self, is_throwing: bool) -> Option<Continuation<'a>> {
+        let (continuation, activation) = self.stack.pop()?;
+        self.activation = activation;
+        self.observer.resume(activation, is_throwing);
+        Some(continuation)
+    }
+
     fn constant(&self, atom: Atom) -> Value {
         match atom {
             Atom::Global(global) => self.globals[global].clone(),
@@ -130,6 +153,7 @@ impl<'a, O: Observer> Machine<'a, O> {
 
     fn enter(&mut self, site: Site, id: FunId, args: Vec<Value>) -> Step<'a> {
         self.observer.enter(site, id, &args);
+        (self.activation, self.activations) = (self.activations, self.activations + 1);
         let fun = &self.program.funs[id];
         let (vars, joins) = (vec![Value::TOKEN; fun.vars.len()], vec![None; fun.join_count as usize]);
         let mut frame = Frame { fun: id, vars, joins, block: &fun.body, next: 0 };
@@ -150,7 +174,7 @@ impl<'a, O: Observer> Machine<'a, O> {
                     if transfers_control(op) {
                         let is_last = frame.next == frame.block.stmts.len();
                         if !(is_last && frame.block.tail_call().is_some()) {
-                            self.stack.push(Continuation::Bind(frame, vars));
+                            self.suspend(Continuation::Bind(frame, vars));
                         }
                         return self.transfer(op, operands);
                     }
@@ -197,8 +221,8 @@ impl<'a, O: Observer> Machine<'a, O> {
             (Op::Eval(_), pointer) => Step::Eval(self.site, pointer),
             (Op::Apply(..), function) => self.apply(self.site, &function, operands)?,
             (Op::Prim(Prim::Catch, _), action) => {
-                self.stack.push(Continuation::Catch(self.site, operands.remove(0)));
-                self.stack.push(Continuation::Apply(self.site, operands));
+                self.suspend(Continuation::Catch(self.site, operands.remove(0)));
+                self.suspend(Continuation::Apply(self.site, operands));
                 Step::Eval(self.site, action)
             }
             (Op::Prim(Prim::Exit, _), Value::Constant(Atom::Int(status))) => Step::Exit(status as i32),
@@ -236,7 +260,8 @@ impl<'a, O: Observer> Machine<'a, O> {
         };
         *content = Content::Running(fun);
         drop(content);
-        self.stack.push(Continuation::Update(object.clone(), fun));
+        self.observer.force(object);
+        self.suspend(Continuation::Update(object.clone(), fun));
         self.enter(site, fun, args)
     }
 
@@ -253,13 +278,13 @@ impl<'a, O: Observer> Machine<'a, O> {
             return Err(format!("`{}` is applied to a token in the wrong place", fun.origin.name));
         }
         if !rest.is_empty() {
-            self.stack.push(Continuation::Apply(site, rest));
+            self.suspend(Continuation::Apply(site, rest));
         }
         Ok(self.enter(site, id, args))
     }
 
     fn give(&mut self, values: Vec<Value>) -> Outcome<Step<'a>> {
-        Ok(match self.stack.pop() {
+        Ok(match self.pop(false) {
             None => Step::Exit(0),
             Some(Continuation::Bind(mut frame, vars)) => {
                 self.bind(&mut frame, vars, values);
@@ -275,13 +300,13 @@ impl<'a, O: Observer> Machine<'a, O> {
     }
 
     fn throw(&mut self, exception: Value) -> Step<'a> {
-        while let Some(continuation) = self.stack.pop() {
+        while let Some(continuation) = self.pop(true) {
             match continuation {
                 Continuation::Update(thunk, fun) => {
                     _ = thunk.content.replace(Content::Failed(fun, exception.clone()))
                 }
                 Continuation::Catch(site, handler) => {
-                    self.stack.push(Continuation::Apply(site, vec![exception, Value::TOKEN]));
+                    self.suspend(Continuation::Apply(site, vec![exception, Value::TOKEN]));
                     return Step::Eval(site, handler);
                 }
                 Continuation::Bind(..) | Continuation::Apply(..) => {}

@@ -9,6 +9,7 @@ mod prims;
 mod value;
 
 use std::fmt;
+use std::rc::Rc;
 
 pub use value::{Content, Object, Site, Value};
 
@@ -18,6 +19,13 @@ use crate::{FunId, Program, Span, Var};
 pub trait Observer {
     /// The instruction at `site` enters a function: by `call`, by `apply`, or by `eval` of a thunk.
     fn enter(&mut self, _site: Site, _callee: FunId, _args: &[Value]) {}
+
+    /// The next `enter` runs this thunk.
+    fn force(&mut self, _thunk: &Rc<Object>) {}
+
+    /// Control comes back to an activation, so all later ones have ended. Each `enter` starts one, and they
+    /// are numbered from 0.
+    fn resume(&mut self, _activation: usize, _is_throwing: bool) {}
 
     /// A variable gets its value. The label of a tail call never does.
     fn bind(&mut self, _fun: FunId, _var: Var, _value: &Value) {}
