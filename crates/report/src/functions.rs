@@ -31,7 +31,7 @@ pub struct Parameter {
     pub conditions: Vec<Condition>,
     /// Given the functions that this program passes.
     pub is_strict_in_program: bool,
-    /// Where it goes unneeded, as in "when `xs` is `[]`".
+    /// Where it goes unneeded, as in "not needed when `xs` is `[]`".
     pub lazy_path: Option<String>,
     pub is_live: bool,
     pub constant: Option<String>,
@@ -104,13 +104,11 @@ fn parameter(facts: Facts, questions: &mut Questions, copies: &[Copy], position:
     let vars = || places().map(|(fun, at)| (fun, program.funs[fun].params[at]));
     let reached = || places().filter(|&(fun, _)| facts.flow.is_reached(fun));
 
+    let lazy_copies = Vec::from_iter(
+        copies.iter().filter(|copy| !questions.is_needed(copy.fun, copy.first_written + position)),
+    );
     let mut conditions: Option<Vec<Condition>> = None;
-    for copy in copies
-        .iter()
-        .zip(vars())
-        .filter(|(_, (fun, var))| !strictness.is_needed(*fun, *var))
-        .map(|(copy, _)| copy)
-    {
+    for copy in &lazy_copies {
         let written =
             |it: Condition| Some(Condition { function: it.function.checked_sub(copy.first_written)?, ..it });
         let own = Vec::from_iter(
@@ -121,13 +119,13 @@ fn parameter(facts: Facts, questions: &mut Questions, copies: &[Copy], position:
     let lazy_path = |&copy: &Copy| {
         Some(path_in_words(names, copy, &questions.lazy_path(copy.fun, copy.first_written + position)?))
     };
-    let lazy_path = copies.iter().find_map(lazy_path);
+    let lazy_path = lazy_copies.iter().copied().find_map(lazy_path);
     let products = vars().map(|(fun, var)| {
         Some(strictness.demand(fun, var)).filter(|it| matches!(it, Demand::Fields(..))).map(letters)
     });
     Parameter {
         name: parameter_name(names, copies[0], position),
-        is_strict: vars().all(|(fun, var)| strictness.is_needed(fun, var)),
+        is_strict: lazy_copies.is_empty(),
         fields: common(products),
         list: places().map(|(fun, at)| questions.list_depth(fun, at)).min().flatten(),
         conditions: conditions.unwrap_or_default(),
@@ -161,10 +159,10 @@ fn path_in_words(names: Names, copy: Copy, path: &LazyPath) -> String {
     let choices =
         Vec::from_iter(path.choices.iter().filter_map(|choice| choice_in_words(names, copy, choice)));
     match (choices.is_empty(), path.after_io) {
-        (true, false) => "before the call returns".into(),
-        (true, true) => "before input or output".into(),
-        (false, false) => format!("when {}", choices.join(" and ")),
-        (false, true) => format!("before input or output when {}", choices.join(" and ")),
+        (true, false) => "only stored, or passed on lazily".into(),
+        (true, true) => "not needed before input or output".into(),
+        (false, false) => format!("not needed when {}", choices.join(" and ")),
+        (false, true) => format!("not needed before input or output when {}", choices.join(" and ")),
     }
 }
 

@@ -56,7 +56,7 @@ fn parameter(param: &Parameter) -> Value {
         "inner_list": inner_list.map(ListDepth::name),
         "strict_when": (!param.conditions.is_empty()).then(|| Value::from_iter(conditions)),
         "strict_in_program": param.is_strict || param.is_strict_in_program,
-        "not_needed": param.lazy_path,
+        "why_lazy": param.lazy_path,
         "live": param.is_live,
         "constant": param.constant,
         "sign": param.range.map(|range| range.to_string()),

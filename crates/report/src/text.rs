@@ -108,7 +108,7 @@ fn statements(function: &Function, param: &Parameter) -> Vec<String> {
     if !param.is_live && !param.is_strict {
         all.push("never used".into());
     } else if !param.is_strict {
-        all.extend(param.lazy_path.iter().map(|path| format!("not needed {path}")));
+        all.extend(param.lazy_path.clone());
     }
     for condition in &param.conditions {
         let (name, argument) = (&function.params[condition.function].name, ordinal(condition.argument));

@@ -83,6 +83,13 @@ impl<'p> Questions<'p> {
         table.run(call) == Ok(UNDEFINED)
     }
 
+    /// Whether every call needs a parameter. This sees more than [`Strictness::is_needed`], through the
+    /// list domain: `length (xs ++ ys)` needs `ys`.
+    pub fn is_needed(&mut self, fun: FunId, position: usize) -> bool {
+        self.strictness.is_needed(fun, self.outline.program.funs[fun].params[position])
+            || self.is_undefined(true, |calls| probe(calls, fun, position, UNDEFINED))
+    }
+
     /// How much every call needs of a parameter, if that is a list and is needed at all.
     pub fn list_depth(&mut self, fun: FunId, position: usize) -> Option<ListDepth> {
         let program = self.outline.program;
@@ -91,7 +98,7 @@ impl<'p> Questions<'p> {
             || self.flow.constructors(fun, param).is_some_and(|cons| {
                 !cons.is_empty() && cons.iter().all(|&con| self.lists[program.cons[con].data].is_some())
             });
-        if !is_list || !self.strictness.is_needed(fun, param) {
+        if !is_list || !self.is_needed(fun, position) {
             return None;
         }
         // A call that always fails would seem to need lists inside its list, whatever the elements are.
@@ -105,7 +112,7 @@ impl<'p> Questions<'p> {
     /// The conditions on function arguments, each of which makes every call need a lazy parameter.
     pub fn conditions(&mut self, fun: FunId, position: usize) -> Vec<Condition> {
         let params = &self.outline.program.funs[fun].params;
-        if self.strictness.is_needed(fun, params[position]) {
+        if self.is_needed(fun, position) {
             return Vec::new();
         }
         let is_function =
@@ -126,7 +133,7 @@ impl<'p> Questions<'p> {
     /// Whether every call in this program needs the parameter, given the closures that flow analysis
     /// finds at each application, be they arguments, results or fields.
     pub fn is_needed_in_program(&mut self, fun: FunId, position: usize) -> bool {
-        self.strictness.is_needed(fun, self.outline.program.funs[fun].params[position])
+        self.is_needed(fun, position)
             || self.is_undefined(false, |calls| probe(calls, fun, position, UNDEFINED))
     }
 

@@ -10,6 +10,7 @@ use std::process::Command;
 use clap::Args;
 
 use super::Invocation;
+use super::analyze::report_safety;
 use super::options::{CompileOptions, SourceOptions};
 use crate::failure::{Failure, Outcome};
 use crate::{Emit, output};
@@ -53,6 +54,12 @@ pub(super) struct Check {
     /// Check the whole standard library, in place of a file
     #[arg(long, conflicts_with = "file")]
     library: bool,
+    /// Also say which incomplete matches can never fail, and what may arrive at the others
+    #[arg(long, conflicts_with = "library")]
+    safety: bool,
+    /// How --safety tells calls apart: 2cfa (the default), any Ncfa, graph or refined
+    #[arg(long, value_name = "NAME", requires = "safety")]
+    partition: Option<String>,
     #[command(flatten)]
     source: SourceOptions,
 }
@@ -134,7 +141,10 @@ impl Check {
             None => invocation.session.check_library()?,
         };
         invocation.session.report(&warnings);
-        Ok(())
+        match self.file.filter(|_| self.safety) {
+            Some(file) => report_safety(&file, self.partition.as_deref(), invocation),
+            None => Ok(()),
+        }
     }
 }
 

@@ -120,8 +120,12 @@ impl Certificate {
         let program = questions.outline.program;
         let mut certificate = Certificate::new(program, questions.strictness);
         for fun in funs {
-            for position in 0..program.funs[fun].params.len() {
-                let depth = questions.list_depth(fun, position).filter(|&depth| depth > ListDepth::Whnf);
+            for (position, &param) in program.funs[fun].params.iter().enumerate() {
+                let depth = questions
+                    .list_depth(fun, position)
+                    .or(questions.is_needed(fun, position).then_some(ListDepth::Whnf));
+                let depth = depth
+                    .filter(|&depth| depth > ListDepth::Whnf || !questions.strictness.is_needed(fun, param));
                 certificate.lists.extend(depth.map(|depth| (fun, position, depth)));
             }
         }
