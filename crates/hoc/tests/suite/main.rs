@@ -1,0 +1,35 @@
+//! Every test that needs the `hoc` binary. `cargo test --test suite -- core/queens` runs those whose
+//! names contain that text, and `UPDATE_EXPECT=1` rewrites the expected messages.
+
+mod case;
+mod command_line;
+mod limits;
+mod plugins;
+mod process;
+mod programs;
+
+use libtest_mimic::{Arguments, Trial};
+
+/// A test that fails by panicking.
+fn trial(name: String, test: impl FnOnce() + Send + 'static) -> Trial {
+    Trial::test(name, move || {
+        test();
+        Ok(())
+    })
+}
+
+/// Defines `trials`, which lists these functions of the module.
+macro_rules! tests {
+    ($($test:ident),* $(,)?) => {
+        pub fn trials() -> Vec<libtest_mimic::Trial> {
+            let module = module_path!().trim_start_matches("suite::");
+            vec![$(crate::trial(format!("{module}::{}", stringify!($test)), $test)),*]
+        }
+    };
+}
+use tests;
+
+fn main() -> std::process::ExitCode {
+    let groups = [plugins::trials(), limits::trials(), command_line::trials(), programs::trials()];
+    libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit_code()
+}
