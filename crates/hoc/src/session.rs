@@ -7,7 +7,7 @@ use hoc_kernel::{Context, Program};
 use hoc_lower::Roots;
 use hoc_resolve::hir;
 use hoc_source::{Diagnostic, Severity, SourceMap};
-use hoc_types::Checker;
+use hoc_types::{Checker, Warnings};
 
 use crate::failure::{Failure, Outcome};
 use crate::library::with_library;
@@ -56,7 +56,7 @@ impl Session {
         }
         let resolved = self.resolve(file, false)?;
         let started = Instant::now();
-        let checker = Checker::new(&resolved, &self.sources);
+        let checker = Checker::new(&resolved, &self.sources, Warnings::All);
         self.timings.add("check types", started.elapsed());
         verdict(checker)
     }
@@ -64,7 +64,7 @@ impl Session {
     /// Checks every definition of the standard library, where a build checks only those that it reaches.
     pub fn check_library(&mut self) -> Outcome<Vec<Diagnostic>> {
         let resolved = with_library(|library| hoc_resolve::load_library(library, &mut self.sources))??;
-        let mut checker = Checker::new(&resolved, &self.sources);
+        let mut checker = Checker::new(&resolved, &self.sources, Warnings::Cheap);
         if !checker.has_errors() {
             checker.check_library();
         }
@@ -78,7 +78,7 @@ impl Session {
         }
         let resolved = self.resolve(file, roots == Roots::Main)?;
         let started = Instant::now();
-        let mut checker = Checker::new(&resolved, &self.sources);
+        let mut checker = Checker::new(&resolved, &self.sources, Warnings::Cheap);
         let checked = Instant::now();
         let tree = (!checker.has_errors()).then(|| hoc_lower::lower(&mut checker, roots));
         self.timings.add("check types", checked - started);

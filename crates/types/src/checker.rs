@@ -23,6 +23,13 @@ pub(crate) struct Place {
     pub givens: Option<Rc<Givens>>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Warnings {
+    /// Only those that take no work to find.
+    Cheap,
+    All,
+}
+
 pub struct Checker<'p> {
     pub program: &'p hir::Program,
     pub sources: &'p SourceMap,
@@ -54,6 +61,7 @@ pub struct Checker<'p> {
     entry: Option<Expr>,
     diagnostics: Vec<Diagnostic>,
     pub(crate) error_count: usize,
+    pub(crate) checks_coverage: bool,
 }
 
 /// The types, classes and instances that one module declares.
@@ -66,7 +74,7 @@ pub(crate) struct Declarations {
 
 impl<'p> Checker<'p> {
     /// Checks the user's modules, and the declarations of the library's.
-    pub fn new(program: &'p hir::Program, sources: &'p SourceMap) -> Checker<'p> {
+    pub fn new(program: &'p hir::Program, sources: &'p SourceMap, warnings: Warnings) -> Checker<'p> {
         let mut checker = Checker {
             program,
             sources,
@@ -90,6 +98,7 @@ impl<'p> Checker<'p> {
             entry: None,
             diagnostics: Vec::new(),
             error_count: 0,
+            checks_coverage: warnings == Warnings::All,
         };
         let mut declarations: SecondaryMap<ModuleId, Declarations> = SecondaryMap::new();
         program.type_cons.iter().for_each(|(id, it)| declarations[it.module].type_cons.push(id));

@@ -6,6 +6,7 @@
 
 mod checker;
 mod classes;
+mod coverage;
 mod derive;
 mod infer;
 mod kinds;
@@ -14,6 +15,6 @@ mod signatures;
 mod ty;
 pub mod typed;
 
-pub use checker::Checker;
+pub use checker::{Checker, Warnings};
 pub use hoc_resolve::{hir, known};
 pub use ty::{Shape, Ty};

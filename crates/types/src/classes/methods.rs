@@ -84,7 +84,9 @@ impl Checker<'_> {
             Source::Derived(class, type_con) => {
                 let function = checker.derive_method(class, type_con, method.var, instance.span)?;
                 let first = checker.wanted.len();
+                let checks_coverage = std::mem::take(&mut checker.checks_coverage);
                 let checked = checker.check_method(&instance, &function);
+                checker.checks_coverage = checks_coverage;
                 checker.wanted[first..]
                     .iter_mut()
                     .for_each(|it| it.cause = Cause::Deriving(instance.head.class));

@@ -25,6 +25,9 @@ impl Checker<'_> {
         span: Span,
     ) -> Vec<Clause> {
         let arity = clauses.first().map_or(1, |clause| clause.patterns.len());
+        if let Some(var) = owner {
+            self.check_coverage(clauses, Some(var), clauses[0].span);
+        }
         self.scoped(|checker| {
             let (mut params, mut ty) = (Vec::with_capacity(arity), expect.ty);
             for taken in 0..arity {

@@ -48,6 +48,7 @@ impl Checker<'_> {
                 span,
             ),
             ExprKind::Case(scrutinee, clauses) => {
+                self.check_coverage(clauses, None, scrutinee.span);
                 let ty = self.hole();
                 let scrutinee = self.check(scrutinee, Expect::plain(ty));
                 let clauses =
