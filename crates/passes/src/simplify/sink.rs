@@ -165,10 +165,24 @@ impl Sinker<'_> {
         if !matches!(op, Op::Prim(..)) {
             let is_selector = |op: &Op| matches!(op, Op::Thunk(fun, _) if self.summaries[*fun].is_selector);
             if floating.iter().any(|(_, op)| is_selector(op)) {
-                let selectors: Vec<bool> = floating.iter().map(|(_, op)| is_selector(op)).collect();
+                let awaits = self.awaiting(result, floating);
+                let selectors: Vec<bool> =
+                    floating.iter().zip(awaits).map(|((_, op), awaits)| is_selector(op) && !awaits).collect();
                 self.place(floating, out, |index, _| selectors[index]);
             }
         }
+    }
+
+    /// For each floating allocation, whether it holds `result`, or one that does.
+    fn awaiting(&self, result: Var, floating: &Floating) -> Vec<bool> {
+        let mut waiting = Vec::new();
+        let awaits = |(var, op): &(Var, Op)| {
+            let is_late = |part: Var| self.placed[part] == Some(result) || waiting.contains(&part);
+            let awaits = op.operands().filter_map(Atom::as_var).any(is_late);
+            waiting.extend(awaits.then_some(*var));
+            awaits
+        };
+        floating.iter().map(awaits).collect()
     }
 
     /// Gives what moves into a join point. What both it and the code after it use is built before both.
