@@ -268,14 +268,20 @@ impl Resolver<'_> {
     }
 
     fn method(&mut self, class: ClassId, name: Name) -> Option<VarId> {
-        let Program { classes, vars, .. } = self.program();
+        let program @ Program { classes, vars, .. } = self.program();
         let methods = classes[class].methods.iter().map(|method| method.var);
-        let found = methods.clone().find(|&var| vars[var].name == name.text);
-        if found.is_none() {
-            let error =
-                Diagnostic::error(format!("`{name}` is not a method of the class `{}`", classes[class].name));
-            self.error(with_guess(error.at(name.span, ""), name.text, methods.map(|var| vars[var].name)));
-        }
-        found
+        let is_visible = |&var: &VarId| self.top.has(Entity::Var(var), program);
+        let class = classes[class].name;
+        let error = match methods.clone().find(|&var| vars[var].name == name.text) {
+            Some(var) if is_visible(&var) => return Some(var),
+            Some(_) => Diagnostic::error(format!("the method `{name}` is not in scope"))
+                .help(format!("import the class with its methods, as `{class}(..)`")),
+            None => {
+                let error = Diagnostic::error(format!("`{name}` is not a method of the class `{class}`"));
+                with_guess(error, name.text, methods.filter(is_visible).map(|var| vars[var].name))
+            }
+        };
+        self.error(error.at(name.span, ""));
+        None
     }
 }

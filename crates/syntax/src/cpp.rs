@@ -63,11 +63,12 @@ impl Preprocessor<'_> {
         let name = path.display().to_string();
         let mut output = Expanded { name, text: String::new(), includes: Vec::new() };
         let mut open: Vec<Conditional> = Vec::new();
-        let mut offset = 0;
+        let (mut offset, mut line) = (0, 1);
         while offset < text.len() {
             let rest = &text[offset..];
             let is_active = open.last().is_none_or(|conditional| conditional.is_active);
             let lines_before = output.text.len();
+self.macros.set_place(&output.name, line);
             let length = if rest.starts_with('#') && !rest.starts_with("#-}") {
                 let (directive, length) = logical_line(rest);
                 self.directive(&directive[1..], offset, &mut open).and_then(|included| {
@@ -84,7 +85,8 @@ impl Preprocessor<'_> {
             let length = length.map_err(|fault| self.report(fault, &output.name, text, offset))?;
             let written = output.text[lines_before..].matches('\n').count();
             output.text.extend(rest[..length].matches('\n').skip(written));
-            offset += length;
+            line += rest[..length].matches('\n').count();
+offset += length;
         }
         match open.last() {
             Some(it) => Err(self.report(
@@ -208,7 +210,12 @@ mod tests {
     }
 
     #[test]
-    fn a_macro_does_not_expand_inside_itself() {
+fn a_macro_can_name_the_place_of_its_use() {
+assert_eq!(expanded("#define HERE (__FILE__, __LINE__)\n\nHERE").unwrap(), "\n\n(\"A.hl\", 3)");
+}
+
+#[test]
+fn a_macro_does_not_expand_inside_itself() {
         assert_eq!(expanded("#define a b a\n#define b a\na\n").unwrap(), "\n\na a\n");
     }
 

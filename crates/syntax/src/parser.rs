@@ -304,7 +304,8 @@ fn advice_on(text: &str) -> Option<&'static str> {
             "`UnicodeSyntax` is not supported: write `->`, `<-`, `=>`, `::` and `forall`"
         }
         "//" | "/*" => "a comment starts with `--`, or stands between `{-` and `-}`",
-        "<<<<<<<" => "this file has a merge conflict",
+        "--|" | "--^" => "a comment needs a space between its dashes and a symbol",
+"<<<<<<<" => "this file has a merge conflict",
         "<-" => "`<-` can bind a name only in a `do` block, a comprehension or a guard",
         _ => return None,
     })
