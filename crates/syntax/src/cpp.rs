@@ -68,7 +68,7 @@ impl Preprocessor<'_> {
             let rest = &text[offset..];
             let is_active = open.last().is_none_or(|conditional| conditional.is_active);
             let lines_before = output.text.len();
-self.macros.set_place(&output.name, line);
+            self.macros.set_place(&output.name, line);
             let length = if rest.starts_with('#') && !rest.starts_with("#-}") {
                 let (directive, length) = logical_line(rest);
                 self.directive(&directive[1..], offset, &mut open).and_then(|included| {
@@ -86,7 +86,7 @@ self.macros.set_place(&output.name, line);
             let written = output.text[lines_before..].matches('\n').count();
             output.text.extend(rest[..length].matches('\n').skip(written));
             line += rest[..length].matches('\n').count();
-offset += length;
+            offset += length;
         }
         match open.last() {
             Some(it) => Err(self.report(
@@ -210,12 +210,12 @@ mod tests {
     }
 
     #[test]
-fn a_macro_can_name_the_place_of_its_use() {
-assert_eq!(expanded("#define HERE (__FILE__, __LINE__)\n\nHERE").unwrap(), "\n\n(\"A.hl\", 3)");
-}
+    fn a_macro_can_name_the_place_of_its_use() {
+        assert_eq!(expanded("#define HERE (__FILE__, __LINE__)\n\nHERE").unwrap(), "\n\n(\"A.hl\", 3)");
+    }
 
-#[test]
-fn a_macro_does_not_expand_inside_itself() {
+    #[test]
+    fn a_macro_does_not_expand_inside_itself() {
         assert_eq!(expanded("#define a b a\n#define b a\na\n").unwrap(), "\n\na a\n");
     }
 

@@ -283,8 +283,10 @@ impl<'t, 'a> Lexer<'t, 'a> {
             '\u{a0}' | '\u{202f}' => {
                 error("this is a no-break space").help("replace it with an ordinary space")
             }
-            '\x1b' => error("this is an escape character").help("remove the terminal's colour codes from the file"),
-char::REPLACEMENT_CHARACTER if self.settings.has_undecodable_bytes => {
+            '\x1b' => {
+                error("this is an escape character").help("remove the terminal's colour codes from the file")
+            }
+            char::REPLACEMENT_CHARACTER if self.settings.has_undecodable_bytes => {
                 error("this text is not UTF-8")
                     .help("save the file as UTF-8; only comments may be in another encoding")
             }

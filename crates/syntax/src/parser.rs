@@ -305,7 +305,7 @@ fn advice_on(text: &str) -> Option<&'static str> {
         }
         "//" | "/*" => "a comment starts with `--`, or stands between `{-` and `-}`",
         "--|" | "--^" => "a comment needs a space between its dashes and a symbol",
-"<<<<<<<" => "this file has a merge conflict",
+        "<<<<<<<" => "this file has a merge conflict",
         "<-" => "`<-` can bind a name only in a `do` block, a comprehension or a guard",
         _ => return None,
     })

@@ -103,14 +103,14 @@ impl Macros {
     }
 
     /// Defines `__FILE__` and `__LINE__`.
-pub fn set_place(&mut self, file: &str, line: usize) {
-    let file = file.replace('\\', "\\\\").replace('"', "\\\"");
-    for (name, body) in [("__FILE__", format!("\"{file}\"")), ("__LINE__", line.to_string())] {
-        self.definitions.insert(name.to_string(), Rc::new(Macro { params: None, body }));
+    pub fn set_place(&mut self, file: &str, line: usize) {
+        let file = file.replace('\\', "\\\\").replace('"', "\\\"");
+        for (name, body) in [("__FILE__", format!("\"{file}\"")), ("__LINE__", line.to_string())] {
+            self.definitions.insert(name.to_string(), Rc::new(Macro { params: None, body }));
+        }
     }
-}
 
-pub fn undefine(&mut self, name: &str) {
+    pub fn undefine(&mut self, name: &str) {
         self.definitions.remove(name);
     }
 
