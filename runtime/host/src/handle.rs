@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 
 use crate::failure::{Cause, Failure};
+use crate::wide::Codec;
 
 const BUFFER_SIZE: usize = 8192;
 pub(crate) const END_OF_FILE: i64 = -1;
@@ -32,7 +33,13 @@ pub(crate) struct Handle {
     pub mode: Mode,
     /// Whether `hGetContents` has taken the rest of the input.
     pub is_semi_closed: bool,
+    /// The number of a constructor of the library's `TextEncoding`.
+    pub encoding: i64,
+    /// Whether each byte is a character.
     pub is_binary: bool,
+    codec: Option<Codec>,
+    /// What the codec has been given of a character that is not yet whole.
+    undecoded: Vec<u8>,
     /// Whether a line ends with CR LF in the input, and in the output.
     pub reads_crlf: bool,
     pub writes_crlf: bool,
@@ -64,7 +71,10 @@ impl Handle {
             file,
             mode,
             is_semi_closed: false,
+            encoding: 0,
             is_binary: false,
+            codec: None,
+            undecoded: Vec::new(),
             reads_crlf: false,
             writes_crlf: false,
             buffering,
@@ -146,13 +156,37 @@ impl Handle {
                 Ok(0) => return Ok(false),
                 Ok(length) => {
                     self.input.drain(..std::mem::take(&mut self.consumed));
-                    self.input.extend(&block[..length]);
+                    self.receive(&block[..length]);
                 }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(error.into()),
             }
         }
         Ok(true)
+    }
+
+    fn receive(&mut self, bytes: &[u8]) {
+        let Some(codec) = &mut self.codec else { return self.input.extend(bytes) };
+        self.undecoded.extend(bytes);
+        codec.decode(&mut self.undecoded, &mut self.input);
+    }
+
+    /// Empties the input buffer, and gives the bytes of the file that had not been consumed.
+    fn take_unread(&mut self) -> Vec<u8> {
+        let text = &self.input[std::mem::take(&mut self.consumed)..];
+        let mut bytes = self.codec.map_or_else(|| text.to_vec(), |codec| codec.restore(text));
+        bytes.append(&mut self.undecoded);
+        self.input.clear();
+        bytes
+    }
+
+    pub fn set_encoding(&mut self, encoding: i64) -> Result<(), Failure> {
+        self.flush()?;
+        let unread = self.take_unread();
+        (self.encoding, self.is_binary, self.codec) =
+            (encoding, matches!(encoding, 1 | 2), Codec::numbered(encoding));
+        self.receive(&unread);
+        Ok(())
     }
 
     /// Adds an ASCII character to output that is under way, if nothing else need be done.
@@ -185,8 +219,7 @@ impl Handle {
 
     /// Moves the file back to where the program believes that it is.
     fn return_input(&mut self) -> Result<(), Failure> {
-        let unread = self.input.len() - std::mem::take(&mut self.consumed);
-        self.input.clear();
+        let unread = if self.input.is_empty() { 0 } else { self.take_unread().len() };
         if unread > 0 {
             self.file()?.seek_relative(-(unread as i64))?;
         }
@@ -196,6 +229,9 @@ impl Handle {
     pub fn flush(&mut self) -> Result<(), Failure> {
         if self.output.is_empty() {
             return Ok(());
+        }
+        if let Some(codec) = &mut self.codec {
+            self.output = codec.encode(&self.output);
         }
         let result = self.file()?.write_all(&self.output);
         self.output.clear();

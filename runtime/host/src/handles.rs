@@ -316,12 +316,9 @@ crate::service::services! {
             Ok(0)
         })
     }
-    action fn handle_is_binary(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.is_binary.into())) }
-    action fn handle_set_binary(handle: i64, is_binary: i64) -> i64 {
-        with_handle(handle, |handle| {
-            handle.is_binary = is_binary == 1;
-            Ok(0)
-        })
+    action fn handle_encoding(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.encoding)) }
+    action fn handle_set_encoding(handle: i64, encoding: i64) -> i64 {
+        with_handle(handle, |handle| handle.set_encoding(encoding).map(|()| 0))
     }
     action fn handle_buffering(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.buffering)) }
     action fn handle_set_buffering(handle: i64, buffering: i64) -> i64 {

@@ -13,6 +13,7 @@ mod math;
 mod scratch;
 mod service;
 mod unicode;
+mod wide;
 
 pub use environment::{program_name, set_arguments};
 pub use handles::flush_all;
