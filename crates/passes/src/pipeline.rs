@@ -15,7 +15,7 @@ use crate::loops::Loops;
 use crate::prune::Prune;
 use crate::signs::KnownSigns;
 use crate::simplify::Simplify;
-use crate::specialise::Specialise;
+use crate::specialise::{Goal, Specialise};
 use crate::speculate::Speculate;
 use crate::static_data::StaticData;
 use crate::thunk_code::ThunkCode;
@@ -46,6 +46,8 @@ enum When {
     WithStrictness,
 }
 
+const SPECIALISE: Specialise = Specialise(Goal::Functions);
+const SPECIALISE_VALUES: Specialise = Specialise(Goal::Values);
 const EVALUATED: Evaluated = Evaluated { uses_flow: false };
 const FLOW_EVALUATED: Evaluated = Evaluated { uses_flow: true };
 
@@ -54,7 +56,8 @@ pub const PASSES: &[&dyn Pass] = &[
     &Prune,
     &Localise,
     &Simplify,
-    &Specialise,
+    &SPECIALISE,
+    &SPECIALISE_VALUES,
     &ConstantParams,
     &DeadParams,
     &DirectCalls,
@@ -82,15 +85,17 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &Localise),
         (Always, &Simplify), // Before `Specialise`, so that it copies small functions that are worth it.
         (Always, &Localise),
-        (Always, &Specialise),
+        (Always, &SPECIALISE),
         (Always, &ConstantParams),
         (Always, &DeadParams),
-        (Always, &Specialise),
+        (Always, &SPECIALISE),
         (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
-        (Always, &Specialise),
+        (Always, &SPECIALISE),
         // Laziness: after fusion, which needs the thunks.
         (WithStrictness, &Eager),
         (Always, &Simplify),
+        (Always, &EVALUATED),
+        (Always, &SPECIALISE_VALUES), // After `EVALUATED`, which needs no copy.
         (Always, &EVALUATED),
         (Always, &Simplify),
         // Boxes: only an evaluated value can lose one.
@@ -102,7 +107,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &DeadParams),
         // Again, for the fields that have become parameters and results.
         (WithFlow, &ImpossibleBranches),
-        (Always, &Specialise),
+        (Always, &SPECIALISE),
         (WithFlow, &DirectCalls),
         (WithFlow, &Simplify),
         (WithStrictness, &Eager),

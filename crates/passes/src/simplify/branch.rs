@@ -1,7 +1,7 @@
 //! Cases: taking the branch of a known value, dropping impossible ones, and learning in the others.
 
 use cranelift_entity::EntityRef;
-use hoc_kernel::{Atom, Case, ConId, Pattern, Prim, Var};
+use hoc_kernel::{Arm, Atom, Case, ConId, Pattern, Prim, Var};
 use smallvec::smallvec;
 
 use super::draft::Ending;
@@ -33,6 +33,7 @@ impl<'a> Rewriter<'a> {
             return self.code(branch(position));
         }
 
+        let tested = self.low_bits(case, tested).unwrap_or(tested);
         let (scrutinee, choices) = self.choices(case, tested);
         match choices[..] {
             [] => return,
@@ -59,6 +60,20 @@ impl<'a> Rewriter<'a> {
             branches.push((pattern, fields, body));
         }
         self.drafts.0[outer].ending = Ending::Case(scrutinee, branches);
+    }
+
+    /// Whether a power of two divides a number shows in its low bits, which cost less than the remainder.
+    fn low_bits(&mut self, case: &Case, tested: Atom) -> Option<Atom> {
+        let ([Arm { pattern: Pattern::Int(0), .. }], Definition::Prim(Prim::IntRem, operands)) =
+            (&case.arms[..], self.definition(tested))
+        else {
+            return None;
+        };
+        let [number, Atom::Int(divisor @ 1..)] = operands[..] else { return None };
+        let (args, info) = (vec![self.best(number), Atom::Int(divisor - 1)], self.out.vars[tested.as_var()?]);
+        (divisor.count_ones() == 1)
+            .then(|| self.primitive(Prim::IntAnd, args, info))
+            .filter(|bits| bits.as_var().is_some())
     }
 
     fn unnamed_fields(&mut self, con: ConId) -> Vec<Var> {

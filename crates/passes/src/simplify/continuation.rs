@@ -135,7 +135,7 @@ impl<'a> Rewriter<'a> {
         arrivals.iter().any(|arrival| self.knows(arrival, position)).then_some(step)
     }
 
-    fn definition(&self, atom: Atom) -> &Definition {
+    pub fn definition(&self, atom: Atom) -> &Definition {
         atom.as_var().map_or(&Definition::Unknown, |var| &self.facts.definitions[var])
     }
 

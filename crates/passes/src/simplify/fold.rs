@@ -45,6 +45,12 @@ impl Rewriter<'_> {
                 IntAdd | IntMul | IntAnd | IntOr | IntXor | IntEq,
                 &[left @ Atom::Int(_), right @ Atom::Var(_)],
             ) => (prim, vec![right, left]),
+            (Prim::IntMod, &[left, Atom::Int(right @ 1..)]) if right.count_ones() == 1 => {
+                (IntAnd, vec![left, Atom::Int(right - 1)])
+            }
+            (Prim::IntDiv, &[left, Atom::Int(right @ 1..)]) if right.count_ones() == 1 => {
+                (Prim::IntShiftRight, vec![left, Atom::Int(right.trailing_zeros().into())])
+            }
             (IntSub, &[left, Atom::Int(right)]) => (IntAdd, vec![left, Atom::Int(right.wrapping_neg())]),
             (IntAdd | IntMul | IntAnd, &[left, right @ Atom::Int(_)]) => {
                 let &[inner, constant @ Atom::Int(_)] = self.operands_of(prim, left)? else { return None };

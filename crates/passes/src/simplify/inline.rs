@@ -5,6 +5,7 @@ use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Pattern, Stmt, Var};
 
 use super::Progress;
 use super::continuation::Target;
+use super::facts::Definition;
 use super::rewrite::{Code, End, Frame, Rewriter};
 use crate::measure::size;
 
@@ -32,7 +33,7 @@ impl<'a> Rewriter<'a> {
             return false;
         }
         if summary.size <= TINY {
-            return !summary.never_returns || summary.size <= 2;
+            return !summary.never_returns || summary.size <= 3;
         }
         let leads_to_failure = rest.stmts.len() <= 1 && matches!(rest.end, End::Exit(Exit::Unreachable));
         if summary.never_returns || leads_to_failure || summary.size > *self.around.fuel {
@@ -42,7 +43,9 @@ impl<'a> Rewriter<'a> {
             return summary.size <= SOLE_USE;
         }
         let is_known = |(position, &arg): (usize, &Atom)| {
-            summary.inspected >> position & 1 == 1 && self.shape(arg).is_some()
+            let is_thunk =
+                matches!(self.definition(arg), Definition::Thunk) && summary.applied >> position & 1 == 1;
+            is_thunk || summary.inspected >> position & 1 == 1 && self.shape(arg).is_some()
         };
         let is_number = |&&arg: &&Atom| matches!(self.shape(arg), Some(shape) if matches!(shape.pattern, Pattern::Con(con) if con.is_box()));
         let known = args.iter().take(64).enumerate().filter(|&arg| is_known(arg)).count() as u32;

@@ -9,6 +9,7 @@ mod continuation;
 mod dead_code;
 mod draft;
 mod facts;
+mod failures;
 mod fold;
 mod inline;
 mod rewrite;
@@ -35,6 +36,7 @@ impl Pass for Simplify {
     }
 
     fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+        prune(program);
         Simplifier::run(program, context, None);
         Ok(())
     }
@@ -53,7 +55,6 @@ pub(crate) struct Simplifier<'a> {
 
 impl Simplifier<'_> {
     pub fn run(program: &mut Program, context: &mut Context, copies: Option<Copies>) {
-        prune(program);
         let (summaries, main) = (summary::initial(program), program.main);
         let (aliases, seen_globals) = (SecondaryMap::new(), EntitySet::new());
         let mut simplifier = Simplifier { program, context, summaries, copies, aliases, seen_globals };
@@ -104,7 +105,9 @@ impl Simplifier<'_> {
                 break;
             }
         }
-        self.program.funs[id] = latest.expect("there is at least one round");
+        let mut fun = latest.expect("there is at least one round");
+        self.outline_failures(&mut fun);
+        self.program.funs[id] = fun;
         self.summaries[id].complete(id, self.program);
         if let Some(copies) = &mut self.copies {
             copies.forget_usage(id);

@@ -10,6 +10,7 @@ use cranelift_entity::EntityRef;
 use hoc_kernel::{Atom, Block, Case, ConId, Effect, Exit, Fun, FunId, Op, Prim, Rep, Stmt, Var};
 
 use super::rewrite::Rewriter;
+use crate::specialise::is_producer;
 
 const MAX_BODY: u32 = 80;
 /// In units of a machine instruction or so. Building and running a thunk costs about twice this.
@@ -100,6 +101,8 @@ impl Trial<'_, '_> {
                 args,
             ) if matches!(self.operand(args[1]), Operand::Outer(Atom::Int(1..))) => 3,
             Op::Con(ConId::INT, _) => 0,
+            // A list that has been started is no longer a thunk, which its consumer could fuse with.
+            Op::Thunk(rest, _) if is_producer(self.rewriter.around.program, *rest) => return false,
             _ if op.is_allocation() => {
                 way.has_allocated = true;
                 2

@@ -32,6 +32,7 @@ pub(crate) struct Summary {
     pub is_selector: bool,
     /// The first 64 parameters, as bits: those that it takes apart or applies.
     pub inspected: u64,
+    pub applied: u64,
     /// Whether some result is a constant, or a constructor or closure that it builds.
     pub builds_result: bool,
 }
@@ -66,12 +67,12 @@ impl Summary {
         for (position, &param) in fun.params.iter().enumerate().take(64) {
             param_bit[param] = 1 << position;
         }
-        (self.never_returns, self.inspected, self.builds_result) = (true, 0, false);
+        (self.never_returns, self.inspected, self.applied, self.builds_result) = (true, 0, 0, false);
         fun.body.for_each_block(&mut |block| {
             for stmt in &block.stmts {
                 match stmt {
                     Stmt::Let(vars, Op::Eval(Atom::Var(lazy))) => param_bit[vars[0]] = param_bit[*lazy],
-                    Stmt::Let(_, Op::Apply(Atom::Var(function), _)) => self.inspected |= param_bit[*function],
+                    Stmt::Let(_, Op::Apply(Atom::Var(function), _)) => self.applied |= param_bit[*function],
                     Stmt::Let(vars, Op::Con(..) | Op::Closure(..)) => is_built[vars[0]] = true,
                     _ => {}
                 }
@@ -88,5 +89,6 @@ impl Summary {
                 _ => {}
             }
         });
+        self.inspected |= self.applied;
     }
 }

@@ -1,6 +1,6 @@
 //! A request for a copy of a function, and the copy as it is before it is simplified.
 
-use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Join, Op, Program, Rep, Stmt, Var, VarInfo};
+use hoc_kernel::{Atom, Block, ConId, Exit, Fun, FunId, Join, Op, Program, Rep, Stmt, Var, VarInfo};
 use smallvec::SmallVec;
 
 use super::fusion;
@@ -14,6 +14,11 @@ pub(super) enum Argument {
     Closure(FunId, usize),
     /// A thunk that nothing else uses, whose operands are passed in its place.
     Producer(FunId),
+    /// The same, where it gives a function.
+    Delayed(FunId),
+    Evaluated,
+    /// A constructor, whose fields are passed in its place.
+    Built(ConId),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -31,6 +36,14 @@ impl Request {
         let applied =
             applied.iter().map(|&atom| if atom == Atom::Token { Rep::Token } else { Rep::Lazy }).collect();
         Request { fun, arguments, applied }
+    }
+
+    pub fn is_fusion(&self) -> bool {
+        matches!(self.arguments.last(), Some(Argument::Producer(_)))
+    }
+
+    pub fn is_applied(&self) -> bool {
+        !self.applied.is_empty()
     }
 
     /// The copy, and the labels of the calls in it that must be inlined.
@@ -54,6 +67,25 @@ impl Request {
                     fun.vars[param].rep = Rep::Value;
                     fun.body.stmts.insert(0, Stmt::bind(param, Op::Closure(code, operands)));
                 }
+                Argument::Delayed(code) => {
+                    let model = &program.funs[code];
+                    let (param, operands) = expand_param(&mut fun, position, model, model.params.len());
+                    fun.body.stmts.insert(0, Stmt::bind(param, Op::Thunk(code, operands)));
+                }
+                Argument::Evaluated => fun.vars[fun.params[position]].rep = Rep::Value,
+                Argument::Built(con) => {
+                    let (param, info) = (fun.params[position], fun.vars[fun.params[position]]);
+                    let fields: Vec<Var> = program.cons[con]
+                        .fields
+                        .iter()
+                        .map(|&rep| fun.vars.push(VarInfo { rep, ..info }))
+                        .collect();
+                    fun.body.stmts.insert(
+                        0,
+                        Stmt::bind(param, Op::Con(con, fields.iter().map(|&field| field.into()).collect())),
+                    );
+                    fun.params.splice(position..=position, fields);
+                }
                 Argument::Any | Argument::Producer(_) => {}
             }
         }
@@ -72,6 +104,9 @@ impl Request {
                     name(self.fun),
                     name(producer)
                 )
+            }
+            Some(Argument::Evaluated | Argument::Built(_)) => {
+                format!("`{}` is copied for arguments that are already evaluated", name(self.fun))
             }
             Some(_) => format!("`{}` is copied for the function that it is given here", name(self.fun)),
             None => {

@@ -14,7 +14,7 @@ use crate::measure::size;
 const MAX_JOINED: u32 = 900;
 
 /// Whether `fun` can give a constructor that holds a thunk of its making, itself or by a tail call.
-pub(super) fn is_producer(program: &Program, fun: FunId) -> bool {
+pub(crate) fn is_producer(program: &Program, fun: FunId) -> bool {
     let mut seen = vec![fun];
     for index in 0..6 {
         let Some(&fun) = seen.get(index) else { break };

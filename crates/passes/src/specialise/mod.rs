@@ -8,61 +8,63 @@
 //! what `seq` sees. The simplifier does the rest inside the copy, and finds there the same request
 //! again wherever the function was recursive. That ties the knot.
 
+mod append;
+mod arguments;
+mod budget;
 mod copy;
 mod fusion;
 mod linear;
 mod usage;
 
-use cranelift_entity::SecondaryMap;
-use hoc_kernel::{Atom, Block, Context, Exit, Fun, FunId, Op, Pass, Prim, Program, Rep, Span, Stmt, Var};
-use rustc_hash::FxHashMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
+use hoc_kernel::{Atom, Block, Context, Exit, Fun, Op, Origin, Pass, Prim, Program, Rep, Span, Stmt, Var};
 
 use crate::measure::size;
+use crate::prune::prune;
 use crate::simplify::{Progress, Simplifier};
+pub(crate) use budget::Copies;
 use copy::{Argument, Request};
+pub(crate) use fusion::is_producer;
 use linear::Occurrences;
-use usage::Usages;
 
-/// The largest function that is copied while the original is still needed.
-const MAX_SHARED: u32 = 350;
 /// Beyond this many parameters a copy spends more on passing them than it saves.
 const MAX_PARAMS: usize = 16;
-/// How many copies of one function may be under way, each asked for by the one before.
-const MAX_NESTING: usize = 4;
 
-pub struct Specialise;
+/// What copies are made for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    /// Closures, producers and applied results.
+    Functions,
+    /// Arguments that a recursion has evaluated or just built, though its first call has not.
+    Values,
+}
+
+pub struct Specialise(pub Goal);
 
 impl Pass for Specialise {
     fn name(&self) -> &str {
-        "specialise"
+        match self.0 {
+            Goal::Functions => "specialise",
+            Goal::Values => "specialise-values",
+        }
     }
 
     fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+        prune(program);
         let budget = 20_000 + 4 * program.funs.values().map(|fun| size(&fun.body)).sum::<u32>();
-        Simplifier::run(program, context, Some(Copies { budget, ..Copies::default() }));
+        let copies = Copies::new(self.0, program.funs.next_key(), budget);
+        Simplifier::run(program, context, Some(copies));
         Ok(())
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Copies {
-    made: FxHashMap<Request, FunId>,
-    under_way: SecondaryMap<FunId, usize>,
-    usages: Usages,
-    /// How much more code may be copied.
-    budget: u32,
-}
-
-impl Copies {
-    pub fn forget_usage(&mut self, fun: FunId) {
-        self.usages.forget(fun);
-    }
-}
-
-/// What is known about the variables of the function whose instructions are being specialised.
+/// What is known about the function whose instructions are being specialised.
 struct Sites {
+    goal: Goal,
+    origin: Origin,
     occurrences: Occurrences,
-    /// The closures and thunks that it builds.
+    values: EntitySet<Var>,
+    /// What it allocates.
     built: SecondaryMap<Var, Option<Op>>,
     changed: bool,
 }
@@ -70,27 +72,34 @@ struct Sites {
 impl Simplifier<'_> {
     /// True if any instruction now uses a copy.
     pub(crate) fn specialise(&mut self, fun: &mut Fun) -> bool {
-        let mut sites =
-            Sites { occurrences: Occurrences::of(fun), built: SecondaryMap::new(), changed: false };
+        let (goal, occurrences, mut values) = (self.copies().goal, Occurrences::of(fun), EntitySet::new());
+        values.extend(fun.vars.keys().filter(|&var| fun.vars[var].rep == Rep::Value));
+        let mut sites = Sites {
+            goal,
+            origin: fun.origin,
+            occurrences,
+            values,
+            built: SecondaryMap::new(),
+            changed: false,
+        };
         let mut body = std::mem::replace(&mut fun.body, Exit::Unreachable.into());
         self.specialise_block(&mut body, fun, &mut sites);
         fun.body = body;
         sites.changed
     }
 
-    fn copies(&mut self) -> &mut Copies {
-        self.copies.as_mut().expect("only the `specialise` pass asks for copies")
-    }
-
     fn specialise_block(&mut self, block: &mut Block, fun: &mut Fun, sites: &mut Sites) {
         let mut index = 0;
         while index < block.stmts.len() {
+            while self.append_at_the_end(&mut block.stmts, index, fun, sites).is_some() {
+                sites.changed = true;
+            }
             match &mut block.stmts[index] {
                 Stmt::Let(vars, op) => {
                     while self.specialise_operands(op, fun.vars[vars[0]].span, sites) {
                         sites.changed = true;
                     }
-                    if matches!(op, Op::Closure(..) | Op::Thunk(..)) {
+                    if op.is_allocation() {
                         sites.built[vars[0]] = Some(op.clone());
                     }
                 }
@@ -110,38 +119,22 @@ impl Simplifier<'_> {
         }
     }
 
-    /// Moves known closures into the callee, or else one producer. True if it did.
+    /// Moves what is known of the operands into the callee. True if it did.
     fn specialise_operands(&mut self, op: &mut Op, span: Span, sites: &mut Sites) -> bool {
-        let is_closure = matches!(op, Op::Closure(..));
-        let (Op::Call(callee, args) | Op::Thunk(callee, args) | Op::Closure(callee, args)) = op else {
+        let Some(summary) = op.callee().map(|callee| &self.summaries[callee]) else { return false };
+        if summary.progress == Progress::Copying || matches!(op, Op::Closure(..)) && summary.is_pinned {
+            return false;
+        }
+        let (Some(arguments), Op::Call(callee, args) | Op::Thunk(callee, args) | Op::Closure(callee, args)) =
+            (self.arguments(op, sites), op)
+        else {
             return false;
         };
-        if self.summaries[*callee].progress == Progress::Copying
-            || is_closure && self.summaries[*callee].is_pinned
-        {
-            return false;
-        }
-        let mut arguments: Vec<Argument> = args
-            .iter()
-            .enumerate()
-            .map(|(position, &arg)| self.function_argument(*callee, position, arg, sites))
-            .collect();
-        if arguments.iter().all(|argument| *argument == Argument::Any) {
-            // A closure may be applied many times, and would run the producer each time.
-            let fusible = |position: usize| {
-                Some((position, self.producer_argument(*callee, position, args[position], sites)?))
-            };
-            let Some((position, producer)) = (0..args.len()).filter(|_| !is_closure).find_map(fusible) else {
-                return false;
-            };
-            arguments[position] = producer;
-        }
-
         let mut operands = Vec::new();
         for (&arg, argument) in args.iter().zip(&arguments) {
             match (argument, arg.as_var().and_then(|var| sites.built[var].as_ref())) {
                 (Argument::Constant(_), _) => {}
-                (Argument::Any, _) | (_, None) => operands.push(arg),
+                (Argument::Any | Argument::Evaluated, _) | (_, None) => operands.push(arg),
                 (_, Some(built)) => operands.extend(built.operands()),
             }
         }
@@ -164,40 +157,33 @@ impl Simplifier<'_> {
         true
     }
 
-    fn function_argument(&mut self, callee: FunId, position: usize, arg: Atom, sites: &Sites) -> Argument {
-        let known = match arg {
-            Atom::Var(var) if let Some(Op::Closure(fun, held)) = &sites.built[var] => {
-                Argument::Closure(*fun, held.len())
-            }
-            Atom::Global(global) if matches!(self.program.globals[global].init, Op::Closure(..)) => {
-                Argument::Constant(arg)
-            }
-            Atom::Fun(_) => Argument::Constant(arg),
-            _ => return Argument::Any,
-        };
-        let (usages, program) =
-            (&mut self.copies.as_mut().expect("this is `specialise`").usages, &*self.program);
-        let pays =
-            usages.is_applied(program, (callee, position)) && !usages.grows(program, (callee, position));
-        if pays { known } else { Argument::Any }
-    }
-
-    fn producer_argument(
+    /// Moves an append at `index` inside the thunk that it would copy the cells of.
+    fn append_at_the_end(
         &mut self,
-        callee: FunId,
-        position: usize,
-        arg: Atom,
+        stmts: &mut Vec<Stmt>,
+        index: usize,
+        fun: &mut Fun,
         sites: &Sites,
-    ) -> Option<Argument> {
-        let thunk = arg.as_var().filter(|&var| sites.occurrences.is_linear(var))?;
-        let Some(Op::Thunk(producer, _)) = sites.built[thunk] else { return None };
-        let is_ready = self.summaries[producer].progress == Progress::Done;
-        let (usages, program) = (&mut self.copies.as_mut()?.usages, &*self.program);
-        let pays = is_ready
-            && usages.is_consumed(program, (callee, position))
-            && fusion::is_producer(program, producer)
-            && !usages.grows(program, (callee, position));
-        pays.then_some(Argument::Producer(producer))
+    ) -> Option<()> {
+        let Stmt::Let(vars, Op::Call(callee, args) | Op::Thunk(callee, args)) = &mut stmts[index] else {
+            return None;
+        };
+        let [Atom::Var(front), back] = args[..] else { return None };
+        let Some(Op::Thunk(producer, operands)) =
+            sites.built[front].as_ref().filter(|_| sites.occurrences.is_linear(front))
+        else {
+            return None;
+        };
+        let position =
+            append::ending_param(self.program, *producer, append::appended_cell(self.program, *callee)?)?;
+        let (ending, inner) = (
+            fun.temporary(Rep::Lazy, fun.vars[vars[0]].span),
+            Op::Thunk(*callee, vec![operands[position], back]),
+        );
+        (*callee, *args) = (*producer, operands.clone());
+        args[position] = ending.into();
+        stmts.insert(index, Stmt::bind(ending, inner));
+        Some(())
     }
 
     /// Joins the call or application at `index` to the next, if that only applies its result.
@@ -253,39 +239,5 @@ impl Simplifier<'_> {
         operands[0] = action.into();
         stmts.insert(index, Stmt::bind(action, Op::Closure(copy, args)));
         true
-    }
-
-    /// The copy that answers `request`, made now if it is new and can be afforded.
-    fn copy_for(&mut self, request: Request, span: Span) -> Option<FunId> {
-        let (original, name) = (request.fun, self.program.funs[request.fun].origin.name);
-        if let Some(&copy) = self.copies().made.get(&request) {
-            self.summaries[copy].mentions += 1;
-            self.visit(copy);
-            return Some(copy);
-        }
-        let (cost, is_shared) =
-            (self.summaries[original].size + 10, !self.summaries[original].is_used_once());
-        let copies = self.copies();
-        if is_shared && cost > MAX_SHARED || cost > copies.budget || copies.under_way[original] >= MAX_NESTING
-        {
-            self.context.missed(span, || {
-                format!("`{name}` is not copied for this use: the copies would be too large")
-            });
-            return None;
-        }
-        let (fun, forced) = request.write(self.program)?;
-        self.context.applied(span, || request.describe(self.program));
-        if is_shared {
-            self.program.funs[original].body.for_each_fun(&mut |fun| self.summaries[fun].mentions += 1);
-        }
-        let copy = self.program.funs.push(fun);
-        self.summaries[copy].mentions = 1;
-        let copies = self.copies();
-        copies.budget -= cost;
-        copies.made.insert(request, copy);
-        copies.under_way[original] += 1;
-        self.simplify(copy, Progress::Copying, forced);
-        self.copies().under_way[original] -= 1;
-        Some(copy)
     }
 }

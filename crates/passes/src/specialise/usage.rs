@@ -28,7 +28,10 @@ const RELATIONS: [Relation; 3] = [Relation::Same, Relation::Part, Relation::Whol
 #[derive(Default)]
 struct Usage {
     applied: u64,
+    evaluated: u64,
     taken_apart: u64,
+    /// Passed on or stored, in any way.
+    handed_on: u64,
     /// Stored, returned, or passed on after being evaluated.
     kept: u64,
     passed: Vec<(u64, Relation, Param)>,
@@ -68,6 +71,20 @@ impl Usages {
     pub fn is_applied(&mut self, program: &Program, param: Param) -> bool {
         let reached = self.reach(program, param, Relation::Same);
         reached.into_iter().any(|((fun, position), _)| has(self.of(program, fun).applied, position))
+    }
+
+    /// Whether its own function applies it, and gives it to no other.
+    pub fn is_only_applied(&mut self, program: &Program, (fun, position): Param) -> bool {
+        let usage = self.of(program, fun);
+        has(usage.applied & !usage.handed_on, position)
+    }
+
+    pub fn is_evaluated(&mut self, program: &Program, (fun, position): Param) -> bool {
+        has(self.of(program, fun).evaluated, position)
+    }
+
+    pub fn is_taken_apart(&mut self, program: &Program, (fun, position): Param) -> bool {
+        has(self.of(program, fun).taken_apart, position)
     }
 
     /// Whether a recursion takes it apart cell by cell, and keeps no cell.
@@ -146,6 +163,7 @@ impl Summariser<'_> {
 
     fn instruction(&mut self, vars: &[Var], op: &Op) {
         if let Op::Eval(pointer) = op {
+            self.usage.evaluated |= self.of(*pointer)[0];
             return self.add(vars[0], self.of(*pointer));
         }
         let mut all = 0;
@@ -158,6 +176,8 @@ impl Summariser<'_> {
             }
             if position == 0 && matches!(op, Op::Apply(..) | Op::Prim(Prim::Catch, _)) {
                 self.usage.applied |= sources[0];
+            } else {
+                self.usage.handed_on |= sources[0];
             }
             if let Some(callee) = op.callee() {
                 let related = sources.into_iter().zip(RELATIONS).filter(|(set, _)| *set != 0);
