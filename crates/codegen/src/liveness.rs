@@ -8,24 +8,40 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_kernel::{Atom, Block, Exit, Fun, JoinId, Op, Stmt, Var};
 use smallvec::SmallVec;
 
+/// The words of a bit set that are not zero, each with its index, in rising order.
 #[derive(Clone, Default)]
-struct Bits(SmallVec<[u64; 2]>);
+struct Bits(SmallVec<[(usize, u64); 1]>);
 
 impl Bits {
-    fn contains(&self, index: usize) -> bool {
-        self.0.get(index / 64).is_some_and(|word| word >> (index % 64) & 1 != 0)
+    fn find(&self, word: usize) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&word, |&(index, _)| index)
     }
 
-    fn set(&mut self, index: usize, is_member: bool) {
-        if self.contains(index) != is_member {
-            self.0.resize(self.0.len().max(index / 64 + 1), 0);
-            self.0[index / 64] ^= 1 << (index % 64);
+    fn contains(&self, member: usize) -> bool {
+        self.find(member / 64).is_ok_and(|place| self.0[place].1 >> (member % 64) & 1 != 0)
+    }
+
+    fn insert(&mut self, member: usize) {
+        self.insert_word((member / 64, 1 << (member % 64)));
+    }
+
+    fn insert_word(&mut self, (index, bits): (usize, u64)) {
+        match self.find(index) {
+            Ok(place) => self.0[place].1 |= bits,
+            Err(place) => self.0.insert(place, (index, bits)),
+        }
+    }
+
+    fn remove(&mut self, member: usize) {
+        let Ok(place) = self.find(member / 64) else { return };
+        self.0[place].1 &= !(1 << (member % 64));
+        if self.0[place].1 == 0 {
+            self.0.remove(place);
         }
     }
 
     fn union(&mut self, other: &Bits) {
-        self.0.resize(self.0.len().max(other.0.len()), 0);
-        self.0.iter_mut().zip(&other.0).for_each(|(word, more)| *word |= more);
+        other.0.iter().for_each(|&word| self.insert_word(word));
     }
 }
 
@@ -51,7 +67,7 @@ impl Live {
     }
 
     fn forget(&mut self, vars: &[Var]) {
-        vars.iter().for_each(|var| self.vars.set(var.index(), false));
+        vars.iter().for_each(|var| self.vars.remove(var.index()));
     }
 }
 
@@ -61,7 +77,7 @@ pub struct Liveness {
     pub after: SecondaryMap<Var, Live>,
     /// At the start of each join point, without its parameters.
     pub joins: SecondaryMap<JoinId, Live>,
-    pub is_used: SecondaryMap<Var, bool>,
+    pub uses: SecondaryMap<Var, u32>,
     /// Each comes before those that it can jump back to.
     loops: Vec<JoinId>,
 }
@@ -81,10 +97,10 @@ impl Liveness {
     fn block(&mut self, block: &Block) -> Live {
         for stmt in &block.stmts {
             let Stmt::Join(join) = stmt else { continue };
-            self.joins[join.id].loops.set(join.id.index(), join.is_loop);
+            self.joins[join.id].loops.insert(join.id.index());
             let mut live = self.block(&join.body);
             live.forget(&join.params);
-            live.loops.set(join.id.index(), false);
+            live.loops.remove(join.id.index());
             self.joins[join.id] = live;
             self.loops.extend(join.is_loop.then_some(join.id));
         }
@@ -121,8 +137,8 @@ impl Liveness {
 
     fn note_use(&mut self, live: &mut Live, atom: Atom) {
         if let Atom::Var(var) = atom {
-            live.vars.set(var.index(), true);
-            self.is_used[var] = true;
+            live.vars.insert(var.index());
+            self.uses[var] += 1;
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The text form and the verifier, on programs written by hand.
 
-use hoc_kernel::{Program, text, verify};
+use hoc_kernel::{Program, interpret, text, verify};
 use hoc_source::SourceMap;
 
 /// The program, or the line and title of the first complaint about it.
@@ -46,7 +46,8 @@ fun pair(`let`: int) -> int, value {
 }
 
 fun main(_: token) -> lazy {
-  prim throw(ones)
+  let n: int, x: value = call pair(0)
+  prim exit(0, token)
   unreachable
 }
 "#;
@@ -92,4 +93,43 @@ fn faults_name_their_place_and_cause() {
         assert!(error.contains(expected), "`{body}` gave: {error}");
     }
     assert!(load("hoc-kernel 2").unwrap_err().contains("the version that this compiler reads"));
+}
+
+/// Stops a program that may not end.
+struct Fuel(u32);
+
+impl interpret::Observer for Fuel {
+    fn should_stop(&mut self) -> bool {
+        self.0 -= 1;
+        self.0 == 0
+    }
+}
+
+/// `HOC_FUZZ_ROUNDS` makes this run for longer.
+#[test]
+fn scrambled_programs_are_refused_or_run_but_never_panic() {
+    let words: Vec<&str> = EVERY_FORM.split_inclusive([' ', '\n', '(', ')', ',']).collect();
+    let odd = ["%", "%4294967296", "`", "\"", "\\u{110000}", "-", "9223372036854775808", "1e999", "\0", "--", "é"];
+    let rounds = std::env::var("HOC_FUZZ_ROUNDS").map_or(20_000, |rounds| rounds.parse().unwrap());
+    let mut accepted = 0;
+    for seed in 0..rounds {
+        let (mut random, mut text) = (fastrand::Rng::with_seed(seed), words.clone());
+        for _ in 0..random.usize(1..4) {
+            let (at, from) = (random.usize(..text.len()), random.usize(..words.len()));
+            let stretch = &words[from..words.len().min(from + random.usize(1..12))];
+            match random.u8(..5) {
+                0 => text[at] = words[from],
+                1 => text.insert(at, odd[random.usize(..odd.len())]),
+                2 => _ = text.drain(at..text.len().min(at + stretch.len())),
+                3 => _ = text.splice(at..at, stretch.iter().copied()),
+                _ => text[at..].rotate_left(1),
+            }
+        }
+        let Ok(program) = load(&text.concat()) else { continue };
+        let printed = text::print(&program);
+        assert_eq!(text::print(&load(&printed).unwrap()), printed, "seed {seed}");
+        _ = interpret::run_observed(&program, &mut Fuel(200));
+        accepted += 1;
+    }
+    assert!(accepted > rounds / 100);
 }

@@ -43,7 +43,7 @@ struct Walker<'w, 'a> {
 impl Walker<'_, '_> {
     fn bind(&mut self, vars: &[Var], values: &[Value]) {
         let sized = vars.iter().filter(|&&var| self.fun.vars[var].rep != Rep::Token);
-        for (&var, &value) in sized.zip(values).filter(|&(&var, _)| self.liveness.is_used[var]) {
+        for (&var, &value) in sized.zip(values).filter(|&(&var, _)| self.liveness.uses[var] > 0) {
             self.out.define(var, self.fun.vars[var].rep, value);
         }
     }
@@ -63,11 +63,13 @@ impl Walker<'_, '_> {
 
     fn block(&mut self, block: &Block) {
         let tail = loops::returned_op(self.fun, block).filter(|op| is_call(op) || matches!(op, Op::Eval(_)));
-        let count = block.stmts.len() - usize::from(tail.is_some());
+        let unboxing = unboxing(block).filter(|&(_, pointer, _)| !self.is_value(pointer) && pointer.as_var().is_some());
+        let count = block.stmts.len() - usize::from(tail.is_some() || unboxing.is_some());
         (0..count).for_each(|index| self.stmt(&block.stmts[index], &block.stmts[index + 1..]));
-        match tail {
-            Some(op) => self.tail(op),
-            None => self.exit(&block.exit),
+        match (tail, unboxing) {
+            (Some(op), _) => self.tail(op),
+            (_, Some((boxed, pointer, arm))) => self.eval_and_unbox(boxed, pointer, arm),
+            _ => self.exit(&block.exit),
         }
         for stmt in block.stmts.iter().rev() {
             if let Stmt::Join(join) = stmt {
@@ -86,6 +88,15 @@ impl Walker<'_, '_> {
                 self.out.finish_with_call(callee, &args);
             }
         }
+    }
+
+    fn eval_and_unbox(&mut self, boxed: Var, pointer: Atom, arm: &Arm) {
+        let pointer = self.atoms([pointer])[0];
+        self.out.state.keep(|var| self.liveness.after[boxed].contains(var));
+        self.out.reach = self.reach.around[boxed][1];
+        let values = self.out.eval_int(pointer, self.liveness.uses[boxed] > 1);
+        self.bind(&[arm.fields[0], boxed], &values);
+        self.block(&arm.body);
     }
 
     fn is_value(&self, atom: Atom) -> bool {
@@ -214,7 +225,7 @@ impl Walker<'_, '_> {
     fn arm(&mut self, arm: &Arm, value: Value) {
         let program = self.out.program;
         let layout = match arm.pattern {
-            _ if !arm.fields.iter().any(|&field| self.liveness.is_used[field]) => None,
+            _ if !arm.fields.iter().any(|&field| self.liveness.uses[field] > 0) => None,
             Pattern::Int(_) => None,
             Pattern::Con(ConId::INT) => {
                 let number = self.out.unbox_int(value);
@@ -226,7 +237,7 @@ impl Walker<'_, '_> {
         };
         for (&field, offset) in arm.fields.iter().zip(layout.iter().flat_map(Layout::offsets)) {
             if let (true, Some(kind), Some(offset)) =
-                (self.liveness.is_used[field], machine_type(self.fun.vars[field].rep), offset)
+                (self.liveness.uses[field] > 0, machine_type(self.fun.vars[field].rep), offset)
             {
                 let content = self.out.ins().load(kind, TRUSTED, value, offset);
                 self.bind(&[field], &[content]);
@@ -267,6 +278,15 @@ impl Walker<'_, '_> {
 
 /// How many statements are searched for an allocation that a boxed `Int` goes into.
 const LOOKAHEAD: usize = 8;
+
+/// The parts of `let boxed = eval pointer; match Int(_) = boxed`, if the block ends so.
+fn unboxing(block: &Block) -> Option<(Var, Atom, &Arm)> {
+    let (Some(Stmt::Let(vars, Op::Eval(pointer))), Exit::Case(case)) = (block.stmts.last(), &block.exit) else {
+        return None;
+    };
+    let arm = case.arms.first().filter(|arm| arm.pattern == Pattern::Con(ConId::INT))?;
+    (case.scrutinee == vars[0].into()).then_some((vars[0], *pointer, arm))
+}
 
 fn is_call(op: &Op) -> bool {
     matches!(op, Op::Call(..) | Op::Apply(..) | Op::Prim(Prim::Catch, _))

@@ -119,12 +119,16 @@ impl<'a> Emitter<'a> {
         self.ins().band_imm_u(word, bits as i64)
     }
 
+    fn is_cold(&self) -> bool {
+        self.cursor.current_block().is_some_and(|block| self.cursor.func.layout.is_cold(block))
+    }
+
     /// A new block, as rarely reached as the current one.
     pub fn block(&mut self) -> Block {
         let func = &mut *self.cursor.func;
         let block = func.dfg.make_block();
         func.layout.append_block(block);
-        if self.cursor.current_block().is_some_and(|current| self.cursor.func.layout.is_cold(current)) {
+        if self.is_cold() {
             self.cursor.func.layout.set_cold(block);
         }
         block
@@ -183,7 +187,7 @@ impl<'a> Emitter<'a> {
 
     fn name(&mut self, symbol: Symbol) -> ExternalName {
         let symbols = &mut self.written.symbols;
-        let index = symbols.iter().rposition(|&known| known == symbol).unwrap_or_else(|| {
+        let index = *self.symbol_indices.entry(symbol).or_insert_with(|| {
             symbols.push(symbol);
             symbols.len() - 1
         });
@@ -229,6 +233,7 @@ impl<'a> Emitter<'a> {
     pub fn call(&mut self, callee: Callee, args: &[Value], updates: bool) -> Values {
         let site = self.prepare_call(updates);
         self.state.may_allocate = false;
+        let args = &self.detached(args);
         let call = self.marked(site, |this| match callee {
             Callee::Unit(unit) => {
                 let callee = this.import_unit(unit);
@@ -239,7 +244,18 @@ impl<'a> Emitter<'a> {
                 this.ins().call_indirect(signature, code, args)
             }
         });
-        self.results(call)
+        self.detached(&self.results(call))
+    }
+
+    /// Copies of the words, if the block is cold. The register allocator gives one register to a value and to
+    /// all that it merges with, so the fixed registers of a rare call would cause moves on the common path.
+    fn detached(&mut self, values: &[Value]) -> Values {
+        let is_cold = self.is_cold();
+        let detach = |&value: &Value| {
+            let is_word = self.cursor.func.dfg.value_type(value) == I64 && self.as_constant(value).is_none();
+            if is_cold && is_word { self.ins().iadd_imm_s(value, 0) } else { value }
+        };
+        values.iter().map(detach).collect()
     }
 
     pub fn tail_call(&mut self, callee: Callee, args: &[Value]) {
@@ -267,8 +283,9 @@ impl<'a> Emitter<'a> {
         self.state.may_allocate &= routine != Routine::Try;
         let signature = || new_signature(CallConv::SystemV, args.iter().map(|_| I64), [I64, I64]);
         let callee = self.import(Symbol::Routine(routine), signature);
-        let call = self.marked(site, |this| this.ins().call(callee, args));
-        let results = self.results(call);
+        let args = self.detached(args);
+        let call = self.marked(site, |this| this.ins().call(callee, &args));
+        let results = self.detached(&self.results(call));
         [results[0], results[1]]
     }
 

@@ -49,6 +49,7 @@ struct Emitter<'a> {
     reach: Option<Item>,
     /// Where a thunk's code goes with the thunk and its value.
     update: Option<ir::Block>,
+    symbol_indices: FxHashMap<Symbol, usize>,
     callees: FxHashMap<Symbol, FuncRef>,
     slot_count: u32,
     written: Written,
@@ -64,6 +65,7 @@ pub fn unit(plan: &Plan, unit: Unit, func: &mut Function) -> Written {
         state: State::default(),
         reach: None,
         update: None,
+        symbol_indices: FxHashMap::default(),
         callees: FxHashMap::default(),
         slot_count: 0,
         written: Written { symbols: Vec::new(), sites: Vec::new(), slots, nodes: Vec::new() },

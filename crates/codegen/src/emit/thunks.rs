@@ -8,14 +8,14 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use hoc_abi::address::{SITE_MAP, SITE_UPDATES, YOUNG_END};
-use hoc_abi::word::{PAYLOAD, TAG_MASK};
+use hoc_abi::word::{IMMEDIATE, PAYLOAD, TAG_MASK};
 use hoc_abi::{Routine, header};
 use hoc_kernel::{FunId, Rep, Var};
 use smallvec::smallvec;
 
-use super::Emitter;
 use super::code::{Callee, TRUSTED};
 use super::frame::own_thunk;
+use super::{Emitter, Values};
 use crate::layout::{Layout, offset};
 use crate::plan::{Symbol, Unit};
 
@@ -51,6 +51,20 @@ impl Emitter<'_> {
         let value = self.call(Callee::Address(code), &[pointer], false);
         let entered = self.edge(&value);
         self.merge(vec![tagged, updated, entered])[0]
+    }
+
+    /// Gives the number, and then perhaps its box. One test shows an immediate to be both evaluated and small.
+    pub fn eval_int(&mut self, pointer: Value, wants_box: bool) -> Values {
+        let results = |number, boxed| std::iter::once(number).chain(wants_box.then_some(boxed)).collect();
+        let common = |this: &mut Self, other| {
+            let is_small = this.test(pointer, IMMEDIATE);
+            this.leave_unless(is_small, other);
+            results(this.ins().sshr_imm_u(pointer, 1), pointer)
+        };
+        self.with_fallback(common, |this| {
+            let boxed = this.eval(pointer);
+            results(this.unbox_int(boxed), boxed)
+        })
     }
 
     fn leave_if_thunk(&mut self, pointer: Value, block: Block) {

@@ -5,8 +5,10 @@ mod case;
 mod command_line;
 mod limits;
 mod plugins;
+mod primitives;
 mod process;
 mod programs;
+mod runtime;
 
 use libtest_mimic::{Arguments, Trial};
 
@@ -30,6 +32,6 @@ macro_rules! tests {
 use tests;
 
 fn main() -> std::process::ExitCode {
-    let groups = [plugins::trials(), limits::trials(), command_line::trials(), programs::trials()];
+    let groups = [plugins::trials(), limits::trials(), command_line::trials(), primitives::trials(), runtime::trials(), programs::trials()];
     libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit_code()
 }

@@ -126,6 +126,12 @@ impl Lifter<'_> {
         args: &[Expr],
         span: Span,
     ) -> Vec<Atom> {
+        if reps.iter().all(|&rep| rep == Rep::Lazy) {
+            // From the right, so that the elements of a long list are not all live at once.
+            let mut atoms: Vec<Atom> = args.iter().rev().map(|arg| self.delay(code, arg, span)).collect();
+            atoms.reverse();
+            return atoms;
+        }
         let convert = |(&rep, arg)| match rep {
             Rep::Lazy => self.delay(code, arg, span),
             _ => {

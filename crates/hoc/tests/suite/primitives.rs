@@ -1,0 +1,225 @@
+//! Compiled arithmetic agrees with the interpreter's around every boundary.
+//!
+//! Each primitive runs on all pairs of operands, and again with each operand as a constant, for which the
+//! code generator has other code.
+
+use std::fmt::Write;
+
+use hoc::kernel::{Prim, Rep};
+
+use crate::process::{HOC, Sandbox};
+
+crate::tests![ints, divisions, doubles, integers];
+
+#[rustfmt::skip]
+const INTS: [i64; 24] = [
+    0, 1, -1, 2, -2, 3, 7, -7, 10, 63, 64, 641, 1_000_000_007, 1 << 31, (1 << 32) + 1, -(1 << 32),
+    (1 << 62) - 1, 1 << 62, -(1 << 62), -(1 << 62) - 1, 6_364_136_223_846_793_005, i64::MAX, i64::MIN + 1, i64::MIN,
+];
+
+const DOUBLES: [f64; 12] =
+    [0.0, -0.0, 1.5, -2.5, 0.1, 1e-310, 1e300, 9.3e18, -9.2e18, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+
+const SUPPORT: &str = "hoc-kernel 1
+data List = Nil | Cons(lazy, lazy)
+
+fun big(factor: int, shift: int, addend: int) -> value {
+  let high = prim integer_from_int(factor)
+  let low = prim integer_from_int(addend)
+  let shifted = prim integer_shift_left(high, shift)
+  return prim integer_add(shifted, low)
+}
+
+fun each(list: lazy, action: value, token) -> lazy {
+  let cell = eval list
+  case cell {
+    Nil -> return Nil
+    Cons(head, tail) ->
+      apply action(head, token)
+      return call each(tail, action, token)
+  }
+}
+
+fun with_each(list: lazy, action: value, first, token) -> lazy {
+  let partial = apply action(first)
+  return call each(list, partial, token)
+}
+
+fun print_value(number: value, token) -> lazy {
+  let digits = prim integer_digits(number)
+  let length = prim bytes_length(digits)
+  loop next(i: int) {
+    let more = prim int_lt(i, length)
+    case more {
+      0 ->
+        prim handle_put_char(1, 10, token)
+        return Nil
+      _ ->
+        let digit = prim bytes_read8(digits, i, token)
+        prim handle_put_char(1, digit, token)
+        let j = prim int_add(i, 1)
+        jump next(j)
+    }
+  }
+  jump next(0)
+}
+
+fun print_int(number: int, token) -> lazy {
+  let boxed = con Int(number)
+  match Int(unboxed) = boxed
+  let wide = prim integer_from_int(unboxed)
+  return call print_value(wide, token)
+}
+
+fun print_float(number: float, token) -> lazy {
+  let is_number = prim double_eq(number, number)
+  let pattern = prim double_to_bits(number)
+  let shown = prim int_mul(pattern, is_number)
+  return call print_int(shown, token)
+}
+";
+
+/// A program that is being written.
+struct Script {
+    declarations: String,
+    steps: String,
+    names: usize,
+}
+
+/// The operands for one parameter: those in a list, and those that can be written as constants.
+struct Operands {
+    list: String,
+    constants: Vec<String>,
+}
+
+impl Script {
+    fn new() -> Script {
+        Script { declarations: SUPPORT.into(), steps: String::new(), names: 0 }
+    }
+
+    fn declare(&mut self, keyword: &str, rest: String) -> String {
+        self.names += 1;
+        writeln!(self.declarations, "{keyword} n{}{rest}", self.names).unwrap();
+        format!("n{}", self.names)
+    }
+
+    fn list(&mut self, elements: impl Iterator<Item = String>) -> String {
+        elements.fold("Nil".into(), |tail, head| self.declare("global", format!(" = con Cons({head}, {tail})")))
+    }
+
+    fn scalars(&mut self, constants: Vec<String>) -> Operands {
+        Operands { list: self.list(constants.iter().map(|constant| format!("box({constant})"))), constants }
+    }
+
+    fn ints(&mut self, is_wanted: impl Fn(i64) -> bool) -> Operands {
+        self.scalars(INTS.into_iter().filter(|&number| is_wanted(number)).map(|it| it.to_string()).collect())
+    }
+
+    fn integers(&mut self, is_wanted: impl Fn(i64) -> bool) -> Operands {
+        let small = INTS.into_iter().filter(|&number| is_wanted(number));
+        let constants: Vec<String> = small.map(|number| format!("integer({number})")).collect();
+        let mut elements = constants.clone();
+        for (shift, addend) in [(63, 0), (64, -1), (64, 0), (128, -1), (130, 12345), (700, -1), (2000, 9)] {
+            let big = |sign: i64| format!(" = thunk big({sign}, {shift}, {})", sign * addend);
+            elements.extend([1, -1].map(|sign| self.declare("global", big(sign))));
+        }
+        Operands { list: self.list(elements.into_iter()), constants }
+    }
+
+    /// An action that prints a primitive's result. It has a parameter for each operand that is not given.
+    fn action(&mut self, prim: &str, given: &[Option<&String>]) -> String {
+        let signature = Prim::from_name(prim).unwrap().signature();
+        let (mut params, mut body, mut operands) = (String::new(), String::new(), Vec::new());
+        for ((name, rep), constant) in ["x", "y"].into_iter().zip(signature.params).zip(given) {
+            operands.push(constant.map_or(name, String::as_str));
+            if constant.is_none() {
+                write!(params, "{name}, ").unwrap();
+                writeln!(body, "let {name} = eval {name}").unwrap();
+                let unpack = |con| format!("match {con}({name}) = {name}\n");
+                body += &[(Rep::Int, "Int"), (Rep::Float, "Float")].iter().find(|it| it.0 == rep).map_or(String::new(), |it| unpack(it.1));
+            }
+        }
+        let (operands, rep) = (operands.join(", "), signature.result);
+        let ending = format!("let z = prim {prim}({operands})\nreturn call print_{rep}(z, token)");
+        self.declare("fun", format!("({params}token) -> lazy {{\n{body}{ending}\n}}"))
+    }
+
+    fn run_each(&mut self, operands: &Operands, action: String) {
+        writeln!(self.steps, "call each({}, {action}, token)", operands.list).unwrap();
+    }
+
+    fn unary(&mut self, prims: &str, operands: &Operands) {
+        for prim in prims.split_whitespace() {
+            let action = self.action(prim, &[None]);
+            self.run_each(operands, action);
+        }
+    }
+
+    fn binary(&mut self, prims: &str, left: &Operands, right: &Operands) {
+        for prim in prims.split_whitespace() {
+            let action = self.action(prim, &[None, None]);
+            let row = self.declare("global", format!(" = closure with_each({}, {action})", right.list));
+            self.run_each(left, row);
+            for constant in &right.constants {
+                let action = self.action(prim, &[None, Some(constant)]);
+                self.run_each(left, action);
+            }
+            for constant in left.constants.iter().step_by(3) {
+                let action = self.action(prim, &[Some(constant), None]);
+                self.run_each(right, action);
+            }
+        }
+    }
+
+    fn check(self) {
+        let text = format!("{}fun main(token) -> lazy {{\n{}return Nil\n}}", self.declarations, self.steps);
+        let sandbox = Sandbox::with("prims.hk", text);
+        let expected = sandbox.hoc("run prims.hk -O0 --interpret").succeeds();
+        let mut compiled = sandbox.command(HOC);
+        compiled.args(["run", "prims.hk", "-O0", "--verify"]).env("HOC_GC_STRESS", "256");
+        let found = sandbox.run(&mut compiled).succeeds();
+        assert!(expected.lines().count() > 1000);
+        for ((found, expected), line) in found.lines().zip(expected.lines()).zip(1..) {
+            assert_eq!(found, expected, "on line {line}");
+        }
+        assert_eq!(found.len(), expected.len());
+    }
+}
+
+fn ints() {
+    let mut script = Script::new();
+    let all = script.ints(|_| true);
+    script.unary("int_pop_count int_leading_zeros int_trailing_zeros double_from_int integer_from_int", &all);
+    script.binary("int_add int_sub int_mul int_and int_or int_xor", &all, &all);
+    script.binary("int_shift_left int_shift_right word_shift_right", &all, &all);
+    script.binary("int_eq int_lt int_le word_lt word_le", &all, &all);
+    script.check();
+}
+
+fn divisions() {
+    let mut script = Script::new();
+    let (all, signed, unsigned) = (script.ints(|_| true), script.ints(|it| it != 0 && it != -1), script.ints(|it| it != 0));
+    script.binary("int_quot int_rem int_div int_mod", &all, &signed);
+    script.binary("word_quot word_rem", &all, &unsigned);
+    script.check();
+}
+
+fn doubles() {
+    let mut script = Script::new();
+    let all = script.scalars(DOUBLES.iter().map(|number| format!("bits({})", number.to_bits() as i64)).collect());
+    script.unary("double_negate double_abs double_sqrt double_narrow double_to_int double_to_bits double_sin", &all);
+    script.binary("double_add double_sub double_mul double_div double_eq double_lt double_le double_power", &all, &all);
+    script.check();
+}
+
+fn integers() {
+    let mut script = Script::new();
+    let (all, divisors) = (script.integers(|_| true), script.integers(|it| it != 0));
+    let counts = script.ints(|it| (0..1000).contains(&it));
+    script.unary("integer_to_int integer_to_double integer_fits_int integer_bit_length", &all);
+    script.binary("integer_add integer_sub integer_mul integer_gcd integer_and integer_or integer_xor", &all, &all);
+    script.binary("integer_eq integer_lt integer_le", &all, &all);
+    script.binary("integer_quot integer_rem integer_div integer_mod", &all, &divisors);
+    script.binary("integer_shift_left integer_shift_right", &all, &counts);
+    script.check();
+}
