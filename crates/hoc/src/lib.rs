@@ -35,6 +35,7 @@ mod library;
 mod link;
 mod output;
 mod pipeline;
+mod profile;
 mod progress;
 mod script;
 mod session;
@@ -43,7 +44,7 @@ pub use backend::Emit;
 pub use compiler::Compiler;
 pub use failure::Failure;
 pub use hoc_lower::Roots;
-pub use hoc_passes::{Level, Plan};
+pub use hoc_passes::{Level, Plan, Tally};
 pub use pipeline::{Pipeline, Place};
 pub use session::{Session, Settings};
 pub use {

@@ -109,7 +109,8 @@ impl interpret::Observer for Fuel {
 #[test]
 fn scrambled_programs_are_refused_or_run_but_never_panic() {
     let words: Vec<&str> = EVERY_FORM.split_inclusive([' ', '\n', '(', ')', ',']).collect();
-    let odd = ["%", "%4294967296", "`", "\"", "\\u{110000}", "-", "9223372036854775808", "1e999", "\0", "--", "é"];
+    let odd =
+        ["%", "%4294967296", "`", "\"", "\\u{110000}", "-", "9223372036854775808", "1e999", "\0", "--", "é"];
     let rounds = std::env::var("HOC_FUZZ_ROUNDS").map_or(20_000, |rounds| rounds.parse().unwrap());
     let mut accepted = 0;
     for seed in 0..rounds {

@@ -111,7 +111,7 @@ impl Lowering<'_, '_> {
     fn function_use(&mut self, function: &Function, scope: Option<ScopeId>, args: Arguments) -> Expr {
         let callee = Callee::Binding(function.var);
         // The library's polymorphic constants cost nothing to compute: they are `[]`, or `foldr f z`.
-        let is_free = scope.is_none() && !self.checker.sources.is_users(function.span);
+        let is_free = scope.is_none() && !function.span.is_users();
         if function.arity() == 0 && args.dicts.is_empty() && !is_free && !is_value(&function.clauses[0].body)
         {
             self.request_shared(callee, scope, args.types)

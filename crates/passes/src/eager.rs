@@ -11,7 +11,7 @@ use hoc_kernel::{Atom, Block, Context, Exit, Fun, FunId, Op, Pass, Program, Rep,
 use hoc_strictness::Strictness;
 
 use crate::implications::Implications;
-use crate::measure::{entries, join_params};
+use crate::measure::{entries, in_words, join_params};
 use crate::numbering::Numbering;
 use crate::reshape::{Change, Changes, reshape};
 
@@ -38,7 +38,7 @@ impl Pass for Eager {
                     changes[id][param] = Change::Evaluate;
                     let info = fun.vars[param];
                     context.applied(info.span, || {
-                        format!("`{}` is always needed, so it is passed evaluated", info.name)
+                        format!("{} is always needed, so it is passed evaluated", in_words(info))
                     });
                 }
             }

@@ -28,8 +28,10 @@ mod simplify;
 mod specialise;
 mod speculate;
 mod static_data;
+mod tally;
 mod thunk_code;
 mod unbox_params;
 mod unbox_results;
 
 pub use pipeline::{Level, PASSES, Plan, pipeline};
+pub use tally::Tally;

@@ -1,7 +1,9 @@
 //! Simple questions about code that several passes ask.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use hoc_kernel::{Atom, Block, ConId, Exit, Fun, FunId, JoinId, Op, Pattern, Prim, Program, Rep, Stmt, Var};
+use hoc_kernel::{
+    Atom, Block, ConId, Exit, Fun, FunId, JoinId, Op, Pattern, Prim, Program, Rep, Stmt, Var, VarInfo,
+};
 
 /// An estimate of the machine code for a block, in which simple instructions count 1.
 pub fn size(block: &Block) -> u32 {
@@ -175,4 +177,9 @@ pub fn constant_con(program: &Program, atom: Atom) -> Option<ConId> {
         Atom::Global(global) if let Op::Con(con, _) = program.globals[global].init => Some(con),
         _ => None,
     }
+}
+
+/// How a remark calls a parameter.
+pub fn in_words(param: VarInfo) -> String {
+    if param.name.is_empty() { "an argument".into() } else { format!("`{}`", param.name) }
 }

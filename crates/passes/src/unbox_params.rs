@@ -10,7 +10,7 @@ use hoc_kernel::{Atom, Block, ConId, Context, Exit, FunId, Op, Pass, Program, Re
 
 use crate::classes::Classes;
 use crate::implications::Implications;
-use crate::measure::{Entries, constant_con, definitions, entries, join_params, pinned_funs};
+use crate::measure::{Entries, constant_con, definitions, entries, in_words, join_params, pinned_funs};
 use crate::reshape::{Change, Changes, reshape};
 
 /// A function with more parameters passes many of them on the stack.
@@ -53,10 +53,10 @@ impl Pass for UnboxParams {
             let info = program.funs[candidate.fun].vars[candidate.var];
             if is_chosen {
                 changes[candidate.fun][candidate.var] = Change::Unpack(candidate.con);
-                context.applied(info.span, || format!("`{}` is passed unboxed", info.name));
+                context.applied(info.span, || format!("{} is passed unboxed", in_words(info)));
             } else if candidate.escapes {
                 context.missed(info.span, || {
-                    format!("`{}` keeps its box, because it is stored or returned", info.name)
+                    format!("{} keeps its box, because it is stored or returned", in_words(info))
                 });
             }
         }

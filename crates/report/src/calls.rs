@@ -14,6 +14,7 @@ pub const UNKNOWN: &str = "?";
 
 pub struct Application {
     pub module: Symbol,
+    pub span: Span,
     pub position: Position,
     /// The variable that is applied, or else the start of the application.
     pub callee: String,
@@ -39,6 +40,7 @@ pub fn describe(facts: Facts, details: &Details) -> Vec<Application> {
                 let (targets, frames) = Default::default();
                 Application {
                     module: fun.origin.module,
+                    span,
                     position: names.position(span),
                     callee,
                     targets,

@@ -12,6 +12,7 @@ use crate::{Details, Facts, users_functions};
 pub struct Function {
     pub module: Symbol,
     pub name: Symbol,
+    pub span: Span,
     pub line: u32,
     pub is_reached: bool,
     pub diverges: bool,
@@ -53,7 +54,7 @@ struct Copy {
 pub fn describe(facts: Facts, questions: &mut Questions, details: &Details) -> Vec<Function> {
     let Facts { sources, program, .. } = facts;
     let mut groups: BTreeMap<(Span, Symbol, usize), Vec<Copy>> = BTreeMap::new();
-    for fun in users_functions(sources, program) {
+    for fun in users_functions(program) {
         let (origin, all) = (
             program.funs[fun].origin,
             program.funs[fun].param_reps().filter(|&rep| rep != Rep::Token).count(),
@@ -74,6 +75,7 @@ pub fn describe(facts: Facts, questions: &mut Questions, details: &Details) -> V
         Function {
             module: program.funs[copies[0].fun].origin.module,
             name,
+            span,
             line: Names { sources, program }.position(span).line,
             is_reached: copies.iter().any(|copy| facts.flow.is_reached(copy.fun)),
             diverges: copies.iter().all(|copy| facts.strictness.diverges(copy.fun)),
@@ -155,6 +157,11 @@ fn parameter_name(names: Names, copy: Copy, position: usize) -> String {
     if name.is_empty() { format!("#{}", position + 1) } else { name.to_string() }
 }
 
+/// Where a parameter of any function goes unneeded.
+pub fn why_lazy(names: Names, questions: &Questions, fun: FunId, position: usize) -> Option<String> {
+    Some(path_in_words(names, Copy { fun, first_written: 0 }, &questions.lazy_path(fun, position)?))
+}
+
 fn path_in_words(names: Names, copy: Copy, path: &LazyPath) -> String {
     let choices =
         Vec::from_iter(path.choices.iter().filter_map(|choice| choice_in_words(names, copy, choice)));
@@ -180,7 +187,7 @@ fn choice_in_words(names: Names, copy: Copy, choice: &Choice) -> Option<String> 
         }
         (None, _) => format!("not {}", choice.others.iter().map(quoted).collect::<Vec<_>>().join(" or ")),
     };
-    let is_far = names.sources.is_users(span)
+    let is_far = span.is_users()
         && names.position(span).line != names.position(names.program.funs[copy.fun].origin.span).line;
     Some(format!(
         "`{subject}` is {outcome}{}",
@@ -221,10 +228,9 @@ fn subject(names: Names, copy: Copy, mut var: Var) -> Option<(String, Span)> {
 
 /// The fields that nothing reads, of the constructors that the user's code builds.
 pub fn dead_fields(facts: Facts) -> Vec<DeadField> {
-    let Facts { sources, program, .. } = facts;
-    let mut built = BTreeSet::new();
+    let (program, mut built) = (facts.program, BTreeSet::new());
     let mut note = |op: &Op| built.extend(if let Op::Con(con, _) = *op { Some(con) } else { None });
-    for fun in program.funs.values().filter(|fun| sources.is_users(fun.origin.span)) {
+    for fun in program.funs.values().filter(|fun| fun.origin.span.is_users()) {
         fun.body.for_each_op(&mut |_, op| note(op));
         fun.body.for_each_atom(&mut |atom| {
             if let Atom::Global(global) = atom {

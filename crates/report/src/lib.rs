@@ -5,9 +5,11 @@
 
 mod calls;
 mod dot;
+mod explain;
 mod functions;
 mod json;
 mod names;
+mod page;
 mod safety;
 mod text;
 
@@ -17,6 +19,8 @@ use hoc_source::SourceMap;
 use hoc_strictness::{Questions, Strictness};
 
 pub use dot::call_graph;
+pub use explain::{Counts, Explanation, Optimised, Profile, counted_sites};
+pub use page::page;
 pub use safety::{Safety, safety};
 
 /// A program before any pass, and the facts about it.
@@ -52,25 +56,27 @@ pub struct Report {
 impl Report {
     /// An error names a function in `details` that the program lacks.
     pub fn new(facts: Facts, details: &Details) -> Result<Report, String> {
-        let questions = &mut Questions::new(facts.program, facts.strictness, facts.flow);
-        let functions = functions::describe(facts, questions, details);
-        if let Some(name) =
-            details.graphs.iter().find(|name| functions.iter().all(|it| it.name.as_str() != *name))
-        {
-            return Err(format!("the program defines no function `{name}`"));
+        let report = Report::describe(facts, details);
+        match details.graphs.iter().find(|name| report.functions.iter().all(|it| it.name.as_str() != *name)) {
+            Some(name) => Err(format!("the program defines no function `{name}`")),
+            None => Ok(report),
         }
-        Ok(Report {
-            functions,
+    }
+
+    fn describe(facts: Facts, details: &Details) -> Report {
+        let questions = &mut Questions::new(facts.program, facts.strictness, facts.flow);
+        Report {
+            functions: functions::describe(facts, questions, details),
             calls: calls::describe(facts, details),
             dead_fields: functions::dead_fields(facts),
-        })
+        }
     }
 }
 
 /// Each copy of each function and constant that the user has named.
-pub fn users_functions<'a>(sources: &'a SourceMap, program: &'a Program) -> impl Iterator<Item = FunId> {
+pub fn users_functions(program: &Program) -> impl Iterator<Item = FunId> {
     program.funs.keys().filter(|&fun| {
         let origin = program.funs[fun].origin;
-        matches!(origin.kind, OriginKind::Binding { .. }) && sources.is_users(origin.span)
+        matches!(origin.kind, OriginKind::Binding { .. }) && origin.span.is_users()
     })
 }

@@ -21,7 +21,7 @@ impl<'a> Names<'a> {
     pub fn function(self, fun: FunId) -> String {
         let origin = self.program.funs[fun].origin;
         match origin.kind {
-            OriginKind::Lambda if self.sources.is_users(origin.span) => {
+            OriginKind::Lambda if origin.span.is_users() => {
                 format!("lambda@{}", self.line_and_column(origin.span))
             }
             OriginKind::Lambda => format!("lambda@{}", origin.name),
@@ -36,9 +36,8 @@ impl<'a> Names<'a> {
 
     /// The start of the user's text at a place.
     pub fn quote(self, span: Span) -> Option<String> {
-        let text = self
-            .sources
-            .is_users(span)
+        let text = span
+            .is_users()
             .then(|| self.sources.file(span.file))?
             .text
             .get(span.start as usize..span.end as usize)?;
@@ -50,7 +49,7 @@ impl<'a> Names<'a> {
     pub fn frame(self, flow: &Flow, frame: Frame) -> String {
         let site = |site: &Site| {
             let span = self.program.funs[site.caller].vars[site.label].span;
-            if self.sources.is_users(span) { self.line_and_column(span) } else { self.function(site.caller) }
+            if span.is_users() { self.line_and_column(span) } else { self.function(site.caller) }
         };
         format!("[{}]", flow.call_string(frame).iter().map(site).collect::<Vec<_>>().join(" > "))
     }

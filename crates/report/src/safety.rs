@@ -41,7 +41,7 @@ pub fn safety(sources: &SourceMap, program: &Program, options: &Options) -> Safe
     let flow = Flow::new(program, &options);
     let is_failure = |fun: FunId| {
         let origin = program.funs[fun].origin;
-        !sources.is_users(origin.span) && FAILURES.contains(&origin.name.as_str())
+        !origin.span.is_users() && FAILURES.contains(&origin.name.as_str())
     };
     let failures: BTreeSet<FunId> = program.funs.keys().filter(|&fun| is_failure(fun)).collect();
 
@@ -49,7 +49,7 @@ pub fn safety(sources: &SourceMap, program: &Program, options: &Options) -> Safe
     for (id, fun) in &program.funs {
         fun.body.for_each_op(&mut |vars, op| {
             let span = fun.vars[vars[0]].span;
-            if matches!(op, Op::Call(callee, _) if failures.contains(callee)) && sources.is_users(span) {
+            if matches!(op, Op::Call(callee, _) if failures.contains(callee)) && span.is_users() {
                 verdicts
                     .entry(span)
                     .or_insert(Verdict { function: fun.origin.name, ..Verdict::default() })
@@ -103,8 +103,7 @@ fn warning(names: Names, span: Span, verdict: &Verdict) -> Diagnostic {
     let mut warning =
         Diagnostic::warning(format!("a match in `{}` may fail", verdict.function)).at(span, caption);
     for (culprit, places) in verdict.culprits.iter().filter(|(culprit, _)| !is_guard(culprit)) {
-        let (own, library): (Vec<Span>, Vec<Span>) =
-            places.iter().partition(|&&place| names.sources.is_users(place));
+        let (own, library): (Vec<Span>, Vec<Span>) = places.iter().partition(|&&place| place.is_users());
         for &place in own.iter().take(MAX_PLACES_SHOWN) {
             warning = warning.at(place, format!("{culprit} is built here"));
         }

@@ -11,7 +11,7 @@ use crate::calls::UNKNOWN;
 use crate::functions::{Function, Parameter};
 use crate::names::ordinal;
 
-const GRAPH_KEY: &str = "\
+pub const GRAPH_KEY: &str = "\
 In a graph 0 is undefined, 1 an endless list, 2 + e a finite list with an element e, 5 anything, and 6 the
 outcome of input or output. A function argument is written [arguments -> result], and #1(0) says that
 the first argument is needed at 0.";
@@ -21,7 +21,8 @@ impl fmt::Display for Report {
         let mut heading = Heading::default();
         for function in self.functions.iter().filter(|it| !it.params.is_empty() || !remarks(it).is_empty()) {
             heading.write(f, "Functions", function.module)?;
-            write_function(f, function)?;
+            write!(f, "{:>5}  {}", function.line, signature(function).replace("\n  ", "\n         "))?;
+            function.graph.iter().try_for_each(|entry| writeln!(f, "         {} {entry}", function.name))?;
         }
         for call in &self.calls {
             heading.write(f, "Calls", call.module)?;
@@ -68,7 +69,7 @@ impl Heading {
     }
 }
 
-fn targets(targets: &BTreeSet<String>) -> String {
+pub fn targets(targets: &BTreeSet<String>) -> String {
     let name =
         |target: &String| if target == UNKNOWN { "any function that escapes".into() } else { target.clone() };
     if targets.is_empty() {
@@ -87,19 +88,20 @@ fn remarks(function: &Function) -> Vec<String> {
         .collect()
 }
 
-fn write_function(f: &mut fmt::Formatter<'_>, function: &Function) -> fmt::Result {
+/// A line with a letter for each parameter, and indented lines that say more of each.
+pub fn signature(function: &Function) -> String {
     let letters: String =
         function.params.iter().map(|param| if param.is_strict { " S" } else { " L" }).collect();
     let remarks = remarks(function).join("; ");
     let remarks = if remarks.is_empty() { remarks } else { format!("  ({remarks})") };
-    writeln!(f, "{:>5}  {}{letters}{remarks}", function.line, function.name)?;
+    let mut text = format!("{}{letters}{remarks}\n", function.name);
     let width = function.params.iter().map(|param| param.name.chars().count()).max().unwrap_or(0);
     for param in &function.params {
         for (index, statement) in statements(function, param).into_iter().enumerate() {
-            writeln!(f, "         {:width$}  {statement}", if index == 0 { &param.name } else { "" })?;
+            text += &format!("  {:width$}  {statement}\n", if index == 0 { &param.name } else { "" });
         }
     }
-    function.graph.iter().try_for_each(|entry| writeln!(f, "         {} {entry}", function.name))
+    text
 }
 
 /// What there is to say of a parameter beyond `S`.

@@ -3,6 +3,15 @@
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct FileId(u32);
 
+/// Set in the id of a library file, so that a span alone says whose code it is.
+const LIBRARY: u32 = 1 << 31;
+
+impl FileId {
+    fn new(index: usize, is_library: bool) -> FileId {
+        FileId(index as u32 | if is_library { LIBRARY } else { 0 })
+    }
+}
+
 /// A range of bytes in one file.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct Span {
@@ -17,6 +26,11 @@ impl Span {
 
     pub fn is_none(self) -> bool {
         self.file == Span::NONE.file
+    }
+
+    /// Whether the user wrote this code.
+    pub fn is_users(self) -> bool {
+        self.file.0 & LIBRARY == 0
     }
 
     /// The smallest span that covers both, or `self` if they lie in different files.
@@ -68,20 +82,15 @@ impl SourceMap {
         let breaks = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
         let line_starts = std::iter::once(0).chain(breaks).collect();
         self.files.push(SourceFile { name, text, is_library, line_starts });
-        FileId(self.files.len() as u32 - 1)
+        FileId::new(self.files.len() - 1, is_library)
     }
 
     pub fn file(&self, id: FileId) -> &SourceFile {
-        &self.files[id.0 as usize]
+        &self.files[(id.0 & !LIBRARY) as usize]
     }
 
     pub fn files(&self) -> impl Iterator<Item = (FileId, &SourceFile)> {
-        self.files.iter().enumerate().map(|(index, file)| (FileId(index as u32), file))
-    }
-
-    /// Whether the user wrote the code at `span`.
-    pub fn is_users(&self, span: Span) -> bool {
-        !span.is_none() && !self.file(span.file).is_library
+        self.files.iter().enumerate().map(|(index, file)| (FileId::new(index, file.is_library), file))
     }
 
     /// `file:line:column` of the start of `span`.

@@ -172,7 +172,7 @@ impl Checker<'_> {
             }
             TypeKind::Wildcard => self.fresh(),
             TypeKind::Forall(scheme) => {
-                if !self.sources.is_users(ty.span) || self.allows(|it| it.rank_n_types) {
+                if !ty.span.is_users() || self.allows(|it| it.rank_n_types) {
                     self.convert_scheme(scheme)
                 } else {
                     self.report(needs_extension("a polymorphic type here", "RankNTypes").at(ty.span, ""));

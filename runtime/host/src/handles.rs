@@ -47,7 +47,7 @@ thread_local! {
 }
 
 /// Writes out whatever this thread's open handles still hold.
-pub fn flush_all() {
+pub(crate) fn flush_all() {
     // The table is busy if a signal has interrupted a service.
     TABLE.with(|table| table.try_borrow_mut().map(|mut table| table.flush_all()).unwrap_or_default());
 }

@@ -12,11 +12,11 @@ mod handles;
 mod math;
 mod scratch;
 mod service;
+mod tally;
 mod unicode;
 mod wide;
 
 pub use environment::{program_name, set_arguments};
-pub use handles::flush_all;
 pub use service::{Kind, Scalar, Service};
 
 const SERVICES: &[&[Service]] = &[
@@ -26,9 +26,16 @@ const SERVICES: &[&[Service]] = &[
     handles::SERVICES,
     math::SERVICES,
     scratch::SERVICES,
+    tally::SERVICES,
     unicode::SERVICES,
 ];
 
 pub fn find(name: &str) -> Option<&'static Service> {
     SERVICES.iter().copied().flatten().find(|service| service.name == name)
+}
+
+/// Writes out all that a program has left in buffers and counters. Every way of ending calls it.
+pub fn finish() {
+    handles::flush_all();
+    tally::write();
 }

@@ -77,7 +77,7 @@ extern "C" fn on_fault(signal: c_int, info: &libc::siginfo_t, _: *mut c_void) {
 }
 
 pub extern "C" fn exit(status: i64) -> ! {
-    hoc_host::flush_all();
+    hoc_host::finish();
     if heap().settings.prints_statistics {
         print_statistics(heap());
     }
@@ -104,7 +104,7 @@ fn print_statistics(heap: &mut Heap) {
 
 /// Ends the program with its output flushed and a message.
 pub fn exit_with(status: c_int, message: &str) -> ! {
-    hoc_host::flush_all();
+    hoc_host::finish();
     _ = writeln!(std::io::stderr(), "{}: {message}", hoc_host::program_name());
     // SAFETY: `_exit` may be called anywhere, even in a signal handler.
     unsafe { libc::_exit(status) }

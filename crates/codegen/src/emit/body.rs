@@ -63,7 +63,8 @@ impl Walker<'_, '_> {
 
     fn block(&mut self, block: &Block) {
         let tail = loops::returned_op(self.fun, block).filter(|op| is_call(op) || matches!(op, Op::Eval(_)));
-        let unboxing = unboxing(block).filter(|&(_, pointer, _)| !self.is_value(pointer) && pointer.as_var().is_some());
+        let unboxing =
+            unboxing(block).filter(|&(_, pointer, _)| !self.is_value(pointer) && pointer.as_var().is_some());
         let count = block.stmts.len() - usize::from(tail.is_some() || unboxing.is_some());
         (0..count).for_each(|index| self.stmt(&block.stmts[index], &block.stmts[index + 1..]));
         match (tail, unboxing) {
@@ -281,7 +282,8 @@ const LOOKAHEAD: usize = 8;
 
 /// The parts of `let boxed = eval pointer; match Int(_) = boxed`, if the block ends so.
 fn unboxing(block: &Block) -> Option<(Var, Atom, &Arm)> {
-    let (Some(Stmt::Let(vars, Op::Eval(pointer))), Exit::Case(case)) = (block.stmts.last(), &block.exit) else {
+    let (Some(Stmt::Let(vars, Op::Eval(pointer))), Exit::Case(case)) = (block.stmts.last(), &block.exit)
+    else {
         return None;
     };
     let arm = case.arms.first().filter(|arm| arm.pattern == Pattern::Con(ConId::INT))?;

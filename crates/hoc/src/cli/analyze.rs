@@ -8,7 +8,7 @@ use hoc_flow::{Constants, Flow, LastSites, Liveness, Numbers, Partitioning};
 use hoc_kernel::Program;
 use hoc_lower::Roots;
 use hoc_report::{Details, Facts, Report};
-use hoc_source::Diagnostic;
+use hoc_source::{Diagnostic, SourceMap};
 use hoc_strictness::{Certificate, Questions, Strictness};
 
 use super::Invocation;
@@ -70,20 +70,20 @@ impl Analyze {
         let session = &mut invocation.session;
         let program = &session.load(&self.file, Roots::UsersFunctions)?;
 
-        // The report on calls is about the text, in which both branches of a conditional count.
-        let mut options: hoc_flow::Options = session.context.setting();
-        options.follows_branches = false;
-        let (flow, flow_time) = &timed(session, "flow", || Flow::new(program, &options));
-        let strictness_options = session.context.setting();
-        let (strictness, strictness_time) =
-            &timed(session, "strictness", || Strictness::new(program, &strictness_options));
+        let partition = self
+            .analyses
+            .partition
+            .as_ref()
+            .map(|_| session.context.setting::<hoc_flow::Options>().partition);
+        let findings = Findings::new(program, session, self.numbers, partition);
+        let Findings { flow, strictness, .. } = &findings;
         session.report(&shortfalls(program, flow, strictness));
         if self.stats {
-            output::note(&statistics(program, (flow, *flow_time), (strictness, *strictness_time)));
+            output::note(&findings.statistics(program));
         }
 
         if self.certificate.is_some() || self.analyses.certify {
-            let claimed = hoc_report::users_functions(&session.sources, program);
+            let claimed = hoc_report::users_functions(program);
             let certificate =
                 Certificate::with_lists(&mut Questions::new(program, strictness, flow), claimed);
             certificate
@@ -97,24 +97,79 @@ impl Analyze {
         if self.dot {
             return output::print(hoc_report::call_graph(&session.sources, program, flow));
         }
-
-        // Arithmetic is a call before inlining, so numbers need the last site at least.
-        (options.numbers, options.follows_branches) = (self.numbers, true);
-        if self.analyses.partition.is_none() {
-            options.partition = Partitioning::fixed(LastSites(1));
-        }
-        let numbers = &session.timed("numbers", |_| Flow::new(program, &options));
-        let constants = &session.timed("constants", |it| it.context.facts::<Constants>(program));
-        let liveness = &session.timed("liveness", |it| it.context.facts::<Liveness>(program));
         let details = Details { frames: self.frames, graphs: self.graphs };
-        let report = session.timed("report", |it| {
-            Report::new(
-                Facts { sources: &it.sources, program, strictness, flow, numbers, constants, liveness },
-                &details,
-            )
-        });
+        let report =
+            session.timed("report", |it| Report::new(findings.facts(&it.sources, program), &details));
         let report = report.map_err(|reason| Failure::usage(Diagnostic::error(reason)))?;
         output::print(if self.json { format!("{:#}\n", report.to_json()) } else { report.to_string() })
+    }
+}
+
+/// Every analysis of a program as it is written.
+pub(super) struct Findings {
+    flow: Flow,
+    strictness: Strictness,
+    numbers: Flow,
+    constants: Constants,
+    liveness: Liveness,
+    times: [Duration; 2],
+}
+
+impl Findings {
+    pub fn new(
+        program: &Program,
+        session: &mut Session,
+        numbers: Numbers,
+        partition: Option<Partitioning>,
+    ) -> Findings {
+        // The report on calls is about the text, in which both branches of a conditional count.
+        let mut options: hoc_flow::Options = session.context.setting();
+        options.follows_branches = false;
+        let (flow, flow_time) = timed(session, "flow", || Flow::new(program, &options));
+        let strictness_options: hoc_strictness::Options = session.context.setting();
+        let (strictness, strictness_time) =
+            timed(session, "strictness", || Strictness::new(program, &strictness_options));
+
+        // Arithmetic is a call before inlining, so numbers need the last site at least.
+        (options.numbers, options.follows_branches) = (numbers, true);
+        options.partition = partition.unwrap_or(Partitioning::fixed(LastSites(1)));
+        Findings {
+            flow,
+            strictness,
+            numbers: session.timed("numbers", |_| Flow::new(program, &options)),
+            constants: session.timed("constants", |_| Constants::new(program, options.budget)),
+            liveness: session.timed("liveness", |_| Liveness::new(program, strictness_options.solver)),
+            times: [flow_time, strictness_time],
+        }
+    }
+
+    pub fn facts<'a>(&'a self, sources: &'a SourceMap, program: &'a Program) -> Facts<'a> {
+        let Findings { flow, strictness, numbers, constants, liveness, .. } = self;
+        Facts { sources, program, strictness, flow, numbers, constants, liveness }
+    }
+
+    fn statistics(&self, program: &Program) -> String {
+        let mut instructions = 0;
+        program
+            .funs
+            .values()
+            .for_each(|fun| fun.body.for_each_block(&mut |block| instructions += 1 + block.stmts.len()));
+        let hoc_flow::Statistics { frames, activations, variables, steps, .. } = self.flow.statistics();
+        let hoc_strictness::Statistics {
+            steps: backward,
+            higher_order_calls,
+            graph_entries,
+            higher_order_steps,
+            ..
+        } = self.strictness.statistics();
+        let [flow_time, strictness_time] = self.times.map(|time| time.as_secs_f64() * 1e3);
+        format!(
+            "program:    {} functions, {instructions} instructions\n\
+             flow:       {frames} frames, {activations} functions in frames, {variables} variables, {steps} steps, {flow_time:.1} ms\n\
+             strictness: {higher_order_calls} calls with known functions, {graph_entries} graph entries, {} steps, {strictness_time:.1} ms\n",
+            program.funs.len(),
+            backward + higher_order_steps,
+        )
     }
 }
 
@@ -133,30 +188,6 @@ fn shortfalls(program: &Program, flow: &Flow, strictness: &Strictness) -> Vec<Di
         .into_iter()
         .flatten()
         .collect()
-}
-
-fn statistics(program: &Program, flow: (&Flow, Duration), strictness: (&Strictness, Duration)) -> String {
-    let mut instructions = 0;
-    program
-        .funs
-        .values()
-        .for_each(|fun| fun.body.for_each_block(&mut |block| instructions += 1 + block.stmts.len()));
-    let hoc_flow::Statistics { frames, activations, variables, steps, .. } = flow.0.statistics();
-    let hoc_strictness::Statistics {
-        steps: backward,
-        higher_order_calls,
-        graph_entries,
-        higher_order_steps,
-        ..
-    } = strictness.0.statistics();
-    let [flow_time, strictness_time] = [flow.1, strictness.1].map(|time| time.as_secs_f64() * 1e3);
-    format!(
-        "program:    {} functions, {instructions} instructions\n\
-         flow:       {frames} frames, {activations} functions in frames, {variables} variables, {steps} steps, {flow_time:.1} ms\n\
-         strictness: {higher_order_calls} calls with known functions, {graph_entries} graph entries, {} steps, {strictness_time:.1} ms\n",
-        program.funs.len(),
-        backward + higher_order_steps,
-    )
 }
 
 impl Verify {

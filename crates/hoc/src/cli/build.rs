@@ -13,7 +13,7 @@ use super::Invocation;
 use super::analyze::report_safety;
 use super::options::{CompileOptions, SourceOptions};
 use crate::failure::{Failure, Outcome};
-use crate::{Emit, output};
+use crate::{Emit, output, profile};
 
 #[derive(Args)]
 pub(super) struct Build {
@@ -28,6 +28,9 @@ pub(super) struct Build {
     /// Make the program count its thunks and unknown calls, for HOC_STATS
     #[arg(long)]
     counts: bool,
+    /// Make the program write its costs by source line to NAME.profile, for `hoc explain`
+    #[arg(long)]
+    profile: bool,
     #[command(flatten)]
     options: CompileOptions,
 }
@@ -95,7 +98,10 @@ pub(super) fn deliver(bytes: &[u8], path: Option<&Path>, invocation: &mut Invoca
 impl Build {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         invocation.session.settings.counts = self.counts;
-        let program = self.options.compile(&self.file, invocation)?;
+        let mut program = self.options.compile(&self.file, invocation)?;
+        if self.profile {
+            profile::instrument(&mut program, &invocation.session.sources);
+        }
         let code =
             invocation.session.emit(&program, self.options.passes.level, self.emit.unwrap_or(Emit::Obj))?;
         let name = PathBuf::from(program_name(&self.file));

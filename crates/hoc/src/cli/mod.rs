@@ -3,6 +3,7 @@
 mod analyze;
 mod bench;
 mod build;
+mod explain;
 mod options;
 
 use std::ffi::OsString;
@@ -17,6 +18,7 @@ Examples:
   hoc run queens.hl -- 8         build a program and run it
   hoc build Main.hs -I lib -o p  write the executable `p`
   hoc analyze queens.hl          see what the analyses found
+  hoc explain queens.hl          see what was optimised, and what was not
   hoc bench queens.hl --vs ghc   measure what each level gains";
 
 /// A whole-program optimising compiler for Haskell 2010
@@ -40,6 +42,8 @@ enum Command {
     Check(build::Check),
     /// Print what the analyses found
     Analyze(analyze::Analyze),
+    /// Say what was optimised, what was not, and why
+    Explain(explain::Explain),
     /// Check a certificate of strictness against a program
     Verify(analyze::Verify),
     /// Compare the speed of builds of the same programs
@@ -93,6 +97,7 @@ fn dispatch(command: Command, invocation: &mut Invocation) -> Outcome<u8> {
         Command::Build(build) => build.execute(invocation),
         Command::Check(check) => check.execute(invocation),
         Command::Analyze(analyze) => analyze.execute(invocation),
+        Command::Explain(explain) => explain.execute(invocation),
         Command::Verify(verify) => verify.execute(invocation),
         Command::Bench(bench) => bench.execute(invocation),
         Command::Opt(opt) => opt.execute(invocation),

@@ -125,6 +125,16 @@ impl AnalysisOptions {
 impl CompileOptions {
     /// The program of a file after its passes.
     pub fn compile(&self, file: &Path, invocation: &mut Invocation) -> Outcome<Program> {
+        self.compile_with(file, invocation, |_| ())
+    }
+
+    /// The same, and shows the program to `observe` before the first pass.
+    pub fn compile_with(
+        &self,
+        file: &Path,
+        invocation: &mut Invocation,
+        observe: impl FnOnce(&Program),
+    ) -> Outcome<Program> {
         let (options, compiler) = (&self.passes, invocation.compiler);
         self.source.apply(invocation);
         self.analyses.apply(invocation)?;
@@ -154,6 +164,7 @@ impl CompileOptions {
         session.settings.verify = options.verify;
         session.settings.print_after.clone_from(&options.print_after);
         let mut program = session.load(file, Roots::Main)?;
+        observe(&program);
         session.optimise(&mut program, &pipeline)?;
         Ok(program)
     }

@@ -32,6 +32,13 @@ macro_rules! tests {
 use tests;
 
 fn main() -> std::process::ExitCode {
-    let groups = [plugins::trials(), limits::trials(), command_line::trials(), primitives::trials(), runtime::trials(), programs::trials()];
+    let groups = [
+        plugins::trials(),
+        limits::trials(),
+        command_line::trials(),
+        primitives::trials(),
+        runtime::trials(),
+        programs::trials(),
+    ];
     libtest_mimic::run(&Arguments::from_args(), groups.into_iter().flatten().collect()).exit_code()
 }

@@ -104,7 +104,8 @@ impl Script {
     }
 
     fn list(&mut self, elements: impl Iterator<Item = String>) -> String {
-        elements.fold("Nil".into(), |tail, head| self.declare("global", format!(" = con Cons({head}, {tail})")))
+        elements
+            .fold("Nil".into(), |tail, head| self.declare("global", format!(" = con Cons({head}, {tail})")))
     }
 
     fn scalars(&mut self, constants: Vec<String>) -> Operands {
@@ -136,7 +137,10 @@ impl Script {
                 write!(params, "{name}, ").unwrap();
                 writeln!(body, "let {name} = eval {name}").unwrap();
                 let unpack = |con| format!("match {con}({name}) = {name}\n");
-                body += &[(Rep::Int, "Int"), (Rep::Float, "Float")].iter().find(|it| it.0 == rep).map_or(String::new(), |it| unpack(it.1));
+                body += &[(Rep::Int, "Int"), (Rep::Float, "Float")]
+                    .iter()
+                    .find(|it| it.0 == rep)
+                    .map_or(String::new(), |it| unpack(it.1));
             }
         }
         let (operands, rep) = (operands.join(", "), signature.result);
@@ -198,7 +202,8 @@ fn ints() {
 
 fn divisions() {
     let mut script = Script::new();
-    let (all, signed, unsigned) = (script.ints(|_| true), script.ints(|it| it != 0 && it != -1), script.ints(|it| it != 0));
+    let (all, signed, unsigned) =
+        (script.ints(|_| true), script.ints(|it| it != 0 && it != -1), script.ints(|it| it != 0));
     script.binary("int_quot int_rem int_div int_mod", &all, &signed);
     script.binary("word_quot word_rem", &all, &unsigned);
     script.check();
@@ -206,9 +211,17 @@ fn divisions() {
 
 fn doubles() {
     let mut script = Script::new();
-    let all = script.scalars(DOUBLES.iter().map(|number| format!("bits({})", number.to_bits() as i64)).collect());
-    script.unary("double_negate double_abs double_sqrt double_narrow double_to_int double_to_bits double_sin", &all);
-    script.binary("double_add double_sub double_mul double_div double_eq double_lt double_le double_power", &all, &all);
+    let all =
+        script.scalars(DOUBLES.iter().map(|number| format!("bits({})", number.to_bits() as i64)).collect());
+    script.unary(
+        "double_negate double_abs double_sqrt double_narrow double_to_int double_to_bits double_sin",
+        &all,
+    );
+    script.binary(
+        "double_add double_sub double_mul double_div double_eq double_lt double_le double_power",
+        &all,
+        &all,
+    );
     script.check();
 }
 
@@ -217,7 +230,11 @@ fn integers() {
     let (all, divisors) = (script.integers(|_| true), script.integers(|it| it != 0));
     let counts = script.ints(|it| (0..1000).contains(&it));
     script.unary("integer_to_int integer_to_double integer_fits_int integer_bit_length", &all);
-    script.binary("integer_add integer_sub integer_mul integer_gcd integer_and integer_or integer_xor", &all, &all);
+    script.binary(
+        "integer_add integer_sub integer_mul integer_gcd integer_and integer_or integer_xor",
+        &all,
+        &all,
+    );
     script.binary("integer_eq integer_lt integer_le", &all, &all);
     script.binary("integer_quot integer_rem integer_div integer_mod", &all, &divisors);
     script.binary("integer_shift_left integer_shift_right", &all, &counts);

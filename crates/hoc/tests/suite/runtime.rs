@@ -79,6 +79,7 @@ fn statistics_count_what_happens() {
 fn threads_do_not_change_the_code() {
     let text = Sandbox::with("prog.hl", DEEP).hoc("opt prog.hl -O0").succeeds();
     let program = hoc::kernel::text::parse(&text, hoc::source::Span::NONE.file).unwrap();
-    let object = |threads| hoc_codegen::object(&program, &hoc_codegen::Options { threads, ..Default::default() });
+    let object =
+        |threads| hoc_codegen::object(&program, &hoc_codegen::Options { threads, ..Default::default() });
     assert!(object(1).unwrap() == object(5).unwrap());
 }

@@ -107,7 +107,7 @@ fn fill(placeholder: &Value, op: &Op, operands: Vec<Value>) {
 
 /// Ends the program as compiled code does when nothing handles a failure.
 fn die<'a>(message: &str) -> Step<'a> {
-    hoc_host::flush_all();
+    hoc_host::finish();
     _ = writeln!(std::io::stderr(), "{}: {message}", hoc_host::program_name());
     Step::Exit(1)
 }

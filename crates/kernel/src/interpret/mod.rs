@@ -68,6 +68,6 @@ pub fn run(program: &Program) -> Result<i32, Fault> {
 
 pub fn run_observed(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
     let outcome = machine::run(program, observer);
-    hoc_host::flush_all();
+    hoc_host::finish();
     outcome
 }

@@ -27,7 +27,7 @@ mod parser;
 mod printer;
 
 pub use parser::parse;
-pub use printer::{Spellings, print, print_fun};
+pub use printer::{Spellings, print};
 
 pub(crate) use names::Names;
 

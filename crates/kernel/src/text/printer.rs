@@ -29,14 +29,6 @@ pub fn print(program: &Program) -> String {
     printer.out
 }
 
-/// One function, just as [`print`] shows it.
-pub fn print_fun(program: &Program, fun: FunId) -> String {
-    let names = Names::new(program);
-    let mut printer = Printer::new(program, &names);
-    printer.fun(fun);
-    printer.out
-}
-
 /// The names that [`print`] gives to the parts of a program.
 pub struct Spellings<'a> {
     program: &'a Program,
@@ -50,6 +42,13 @@ impl<'a> Spellings<'a> {
 
     pub fn fun(&self, fun: FunId) -> String {
         self.names.fun(fun)
+    }
+
+    /// The text of one function.
+    pub fn definition(&self, fun: FunId) -> String {
+        let mut printer = Printer::new(self.program, &self.names);
+        printer.fun(fun);
+        printer.out
     }
 
     pub fn con(&self, con: ConId) -> String {

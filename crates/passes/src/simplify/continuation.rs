@@ -205,7 +205,7 @@ impl<'a> Rewriter<'a> {
         let mut passed = Vec::new();
         for (position, &param) in params.iter().enumerate() {
             let column = arrivals.iter().map(|arrival| arrival.args[position]).collect();
-            let info = self.frames[code.frame].fun.vars[param];
+            let info = self.frames[code.frame].info(param);
             self.frames[code.frame].atoms[param.index()] = self.merge(column, info, &mut passed);
         }
         let id = self.out.new_join();

@@ -78,6 +78,7 @@ impl<'a> Rewriter<'a> {
         let continuation = self.postpone(vars.to_vec(), rest);
         let mut frame = Frame::new(callee, Target::Continuation(continuation));
         (frame.inlined, frame.is_copy, frame.is_delayed) = (Some((fun, rest.frame)), is_copy, is_delayed);
+        frame.site = self.frames[rest.frame].info(vars[0]).span;
         for (param, arg) in callee.params.iter().zip(args) {
             frame.atoms[param.index()] = arg;
         }

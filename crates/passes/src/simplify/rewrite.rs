@@ -3,7 +3,7 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_kernel::{
     Atom, Block, Case, ConId, Effect, Exit, Fun, FunId, GlobalId, Join, JoinId, Op, Pattern, Prim, Program,
-    Rep, Stmt, Var, VarInfo,
+    Rep, Span, Stmt, Symbol, Var, VarInfo,
 };
 use smallvec::smallvec;
 
@@ -45,6 +45,8 @@ pub(super) struct Frame<'a> {
     pub is_copy: bool,
     /// Whether it stands for a thunk, so that its last evaluation or call stays delayed.
     pub is_delayed: bool,
+    /// The place of the call. Library code that is inlined there counts as written there.
+    pub site: Span,
     pub atoms: Vec<Atom>,
     pub joins: Vec<Target>,
     pub on_return: Target,
@@ -76,7 +78,23 @@ impl<'a> Code<'a> {
 impl<'a> Frame<'a> {
     pub fn new(fun: &'a Fun, on_return: Target) -> Frame<'a> {
         let (atoms, joins) = (vec![Atom::Token; fun.vars.len()], vec![on_return; fun.join_count as usize]);
-        Frame { fun, inlined: None, is_copy: false, is_delayed: false, atoms, joins, on_return }
+        Frame {
+            fun,
+            inlined: None,
+            is_copy: false,
+            is_delayed: false,
+            site: Span::NONE,
+            atoms,
+            joins,
+            on_return,
+        }
+    }
+
+    pub fn info(&self, var: Var) -> VarInfo {
+        match self.fun.vars[var] {
+            info if info.span.is_users() || !self.site.is_users() => info,
+            info => VarInfo { name: Symbol::EMPTY, span: self.site, ..info },
+        }
     }
 }
 
@@ -148,7 +166,7 @@ impl<'a> Rewriter<'a> {
 
     /// Rewrites one instruction. False if that has dealt with the `rest` too.
     fn instruction(&mut self, vars: &'a [Var], op: &Op, rest: Code<'a>) -> bool {
-        let (frame, info) = (rest.frame, self.frames[rest.frame].fun.vars[vars[0]]);
+        let (frame, info) = (rest.frame, self.frames[rest.frame].info(vars[0]));
         let stays_delayed = self.frames[frame].is_delayed && returns_just(rest, vars);
         let result = match self.operation(frame, op) {
             Op::Eval(pointer) if stays_delayed => pointer,
@@ -214,7 +232,7 @@ impl<'a> Rewriter<'a> {
 
     /// Applies a known function to what its closure holds and more.
     fn apply(&mut self, vars: &'a [Var], fun: FunId, mut args: Vec<Atom>, rest: Code<'a>) -> bool {
-        let info = self.frames[rest.frame].fun.vars[vars[0]];
+        let info = self.frames[rest.frame].info(vars[0]);
         let arity = self.around.program.funs[fun].params.len();
         let result = match args.len() {
             given if given == arity => return self.call(vars, fun, args, rest),
@@ -279,7 +297,7 @@ impl<'a> Rewriter<'a> {
     }
 
     pub fn copy_var_as(&mut self, frame: usize, var: Var, rep: Rep) -> Var {
-        let copy = self.out.vars.push(VarInfo { rep, ..self.frames[frame].fun.vars[var] });
+        let copy = self.out.vars.push(VarInfo { rep, ..self.frames[frame].info(var) });
         self.frames[frame].atoms[var.index()] = if rep == Rep::Token { Atom::Token } else { copy.into() };
         copy
     }

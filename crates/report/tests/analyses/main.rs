@@ -26,7 +26,7 @@ fn load(path: &Path) -> Loaded {
     let mut sources = SourceMap::default();
     let options = hoc_resolve::Options { import_dirs: Vec::new(), extensions: Vec::new(), need_main: true };
     let tree = hoc_resolve::load(path, &options, hoc_library::MODULES, &mut sources).and_then(|resolved| {
-        let mut checker = hoc_types::Checker::new(&resolved, &sources);
+        let mut checker = hoc_types::Checker::new(&resolved, &sources, hoc_types::Warnings::Cheap);
         let tree = (!checker.has_errors()).then(|| hoc_lower::lower(&mut checker, Roots::UsersFunctions));
         tree.ok_or_else(|| checker.take_diagnostics())
     });

@@ -109,11 +109,8 @@ fn the_call_graph_by_frames() {
               n0 -> n3 [style=dashed];
               n0 -> n4 [style=dashed];
             }
-        "#]].assert_eq(&hoc_report::call_graph(
-            &sources,
-            &program,
-            &Flow::new(&program, &options("1cfa")),
-        ));
+        "#]]
+        .assert_eq(&hoc_report::call_graph(&sources, &program, &Flow::new(&program, &options("1cfa"))));
     });
 }
 

@@ -127,7 +127,7 @@ impl<'p> Checker<'p> {
                     false => format!("`{shown}` breaks a functional dependency of `{}`", class.name),
                 };
                 let error = Diagnostic::error(title).at(instance.span, "this instance");
-                return self.report(match self.sources.is_users(earlier.span) {
+                return self.report(match earlier.span.is_users() {
                     true => error.at(earlier.span, "conflicts with this one"),
                     false => error.note("the other instance is in the standard library"),
                 });

@@ -128,7 +128,7 @@ impl Checker<'_> {
         dict_params.extend(opened.dicts);
 
         let written = self.program.vars[function.var].span;
-        let why = if self.sources.is_users(written) { Why::Signature(written) } else { Why::Context };
+        let why = if written.is_users() { Why::Signature(written) } else { Why::Context };
         let expect = Expect::new(opened.ty, why);
         if let Some(signature) = &function.signature {
             self.check_instance_signature(signature, expect, function.var);

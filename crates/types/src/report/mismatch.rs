@@ -63,7 +63,7 @@ impl Checker<'_> {
                 .note(format!("a type variable cannot stand for the polymorphic type `{}`", printer.ty(ty))),
         };
         if let Why::Signature(signature) = expect.why
-            && self.sources.is_users(signature)
+            && signature.is_users()
         {
             error = error.at(signature, "expected because of this signature");
         }
@@ -167,7 +167,7 @@ impl Checker<'_> {
         );
         let error = Diagnostic::error(title).at(extra, "this is one too many");
         self.report(match expect.why {
-            Why::Signature(signature) if self.sources.is_users(signature) => {
+            Why::Signature(signature) if signature.is_users() => {
                 error.at(signature, "expected because of this signature")
             }
             _ => error,

@@ -112,7 +112,7 @@ impl Checker<'_> {
             {
                 error.help(format!("write a `deriving instance` declaration with `{shown}` in its context"))
             }
-            Some(Node::Rigid(var)) if self.sources.is_users(self.types.rigids[var].span) => {
+            Some(Node::Rigid(var)) if self.types.rigids[var].span.is_users() => {
                 let rigid = self.types.rigids[var];
                 let caption = format!("`{}` is introduced here, and could be any type", rigid.name);
                 error.at(rigid.span, caption).help(format!("add `{shown}` to the context there"))
@@ -128,8 +128,8 @@ impl Checker<'_> {
         use KnownClass::*;
         let (class, declaration) = (wanted.predicate.class, &self.program.type_cons[con]);
         let class_name = self.program.classes[class].name;
-        let is_users = self.sources.is_users(declaration.span)
-            && matches!(declaration.definition, TypeDefinition::Data { .. });
+        let is_users =
+            declaration.span.is_users() && matches!(declaration.definition, TypeDefinition::Data { .. });
         Some(match (self.known.as_class(class), self.known.as_type(con)) {
             _ if con == TypeConId::ARROW => {
                 "this is a function: it may have too few arguments, or a number too many".into()

@@ -1,0 +1,69 @@
+//! The instructions that cost something at run time, each charged to a place in the user's code.
+
+use std::collections::{HashMap, VecDeque};
+
+use hoc_kernel::{Atom, ConId, FunId, Op, Program, Span, Var};
+
+use super::profile::Counts;
+
+/// An allocation or an unknown call.
+pub struct Cost<'a> {
+    pub fun: FunId,
+    pub label: Var,
+    pub op: &'a Op,
+    /// Its own place, or for library code the first place found to lead there.
+    pub span: Span,
+    /// What one execution adds.
+    pub counts: Counts,
+}
+
+pub fn costs(program: &Program) -> Vec<Cost<'_>> {
+    let (owners, mut costs) = (owners(program), Vec::new());
+    for (id, fun) in &program.funs {
+        fun.body.for_each_op(&mut |vars, op| {
+            let own = Some(fun.vars[vars[0]].span).filter(|span| span.is_users());
+            if let (Some(span), Some(counts)) = (own.or(owners.get(&Atom::Fun(id)).copied()), counts(op)) {
+                costs.push(Cost { fun: id, label: vars[0], op, span, counts });
+            }
+        });
+    }
+    costs
+}
+
+fn counts(op: &Op) -> Option<Counts> {
+    // A header, and a word for each operand. A thunk has room for its result.
+    let bytes = 8 * (1 + op.operands().count().max(1) as u64);
+    match op {
+        Op::Con(ConId::INT, _) | Op::Eval(_) | Op::Call(..) | Op::Prim(..) => None,
+        Op::Con(..) | Op::Closure(..) => Some(Counts { bytes, ..Counts::default() }),
+        Op::Thunk(..) => Some(Counts { bytes, thunks: 1, ..Counts::default() }),
+        Op::Apply(..) => Some(Counts { unknown_calls: 1, ..Counts::default() }),
+    }
+}
+
+/// For each function and global, the nearest place in the user's code from which it is reached.
+fn owners(program: &Program) -> HashMap<Atom, Span> {
+    let users = program.funs.iter().filter(|(_, fun)| fun.origin.span.is_users());
+    let mut pending = VecDeque::from_iter(users.map(|(id, fun)| (Atom::Fun(id), fun.origin.span)));
+    let mut owners = HashMap::new();
+    let named = |op: &Op, span: Span| {
+        Vec::from_iter(op.operands().chain(op.callee().map(Atom::Fun)).map(|it| (it, span)))
+    };
+    while let Some((atom, owner)) = pending.pop_front() {
+        match atom {
+            _ if owners.contains_key(&atom) => continue,
+            Atom::Fun(id) => {
+                let fun = &program.funs[id];
+                fun.body.for_each_op(&mut |vars, op| {
+                    let span = fun.vars[vars[0]].span;
+                    pending.extend(named(op, if span.is_users() { span } else { owner }));
+                });
+                fun.body.for_each_atom(&mut |atom| pending.push_back((atom, owner)));
+            }
+            Atom::Global(global) => pending.extend(named(&program.globals[global].init, owner)),
+            _ => continue,
+        }
+        owners.insert(atom, owner);
+    }
+    owners
+}

@@ -1,0 +1,170 @@
+//! What the optimiser did at each place in the user's code, and why it left what it left.
+//!
+//! The first comes from the remarks of the passes. The second is read off the finished program, since
+//! what one pass declines a later one often does.
+
+mod costs;
+mod profile;
+mod reasons;
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use hoc_flow::Flow;
+use hoc_kernel::{FunId, Op, Program, Remark, Span, Var};
+use hoc_source::SourceMap;
+use hoc_strictness::{Questions, Strictness};
+use serde_json::{Value, json};
+
+use crate::names::Names;
+pub use profile::{Counts, Profile};
+use reasons::Reasons;
+
+/// A chain stays alive, and the collector copies it again and again. So it counts this many times over.
+const CHAIN_WEIGHT: u64 = 16;
+
+/// A program before and after its passes, with the facts about the latter.
+#[derive(Clone, Copy)]
+pub struct Optimised<'a> {
+    pub sources: &'a SourceMap,
+    pub before: &'a Program,
+    pub after: &'a Program,
+    pub remarks: &'a [Remark],
+    pub flow: &'a Flow,
+    pub strictness: &'a Strictness,
+}
+
+/// From the most to the least worrying.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub(crate) enum Kind {
+    Chain,
+    Thunk,
+    UnknownCall,
+    Closure,
+    Constructor,
+    Declined,
+    Optimised,
+}
+
+impl Kind {
+    fn name(self) -> &'static str {
+        ["chain", "thunk", "unknown-call", "closure", "constructor", "declined", "optimised"][self as usize]
+    }
+
+    pub fn verdict(self) -> &'static str {
+        if self == Kind::Optimised { "optimised" } else { "remains" }
+    }
+}
+
+pub(crate) struct Note {
+    pub span: Span,
+    pub kind: Kind,
+    pub message: String,
+    pub counts: Option<Counts>,
+}
+
+/// Remarks in the order of the source, or with a profile the most costly first.
+pub struct Explanation {
+    pub(crate) notes: Vec<Note>,
+    fits_profile: bool,
+}
+
+/// Each allocation and unknown call by its label, with the place that it is charged to and its cost.
+pub fn counted_sites(program: &Program) -> impl Iterator<Item = (FunId, Var, Span, Counts)> {
+    costs::costs(program).into_iter().map(|cost| (cost.fun, cost.label, cost.span, cost.counts))
+}
+
+impl Explanation {
+    pub fn new(optimised: Optimised, mut profile: Profile) -> Explanation {
+        let Optimised { sources, after: program, flow, strictness, .. } = optimised;
+        let questions = Questions::new(program, strictness, flow);
+        let reasons = Reasons { names: Names { sources, program }, flow, strictness, questions };
+        // A place, its message, and whether that is worth showing with no count beside it.
+        let mut found = BTreeSet::new();
+        for cost in costs::costs(program) {
+            let (kind, message) = reasons.of(&cost);
+            let is_own = program.funs[cost.fun].vars[cost.label].span.is_users();
+            let is_minor = kind != Kind::Chain && (!is_own || kind == Kind::Constructor);
+            found.insert((start(cost.span), kind, is_minor, message));
+        }
+        found.extend(
+            passes_remarks(optimised).map(|(span, kind, message)| (start(span), kind, false, message)),
+        );
+
+        let mut notes = Vec::new();
+        for (span, kind, is_minor, message) in found {
+            let counts = (kind < Kind::Declined).then(|| profile.take(&sources.place(span))).flatten();
+            notes.extend((!is_minor || counts.is_some()).then_some(Note { span, kind, message, counts }));
+        }
+        notes.sort_by_key(|note| {
+            let weight = note.counts.map_or(0, Counts::weight);
+            Reverse(weight.saturating_mul(if note.kind == Kind::Chain { CHAIN_WEIGHT } else { 1 }))
+        });
+        Explanation { notes, fits_profile: profile.is_empty() }
+    }
+
+    /// False if the profile has counts for places where this program has no cost.
+    pub fn fits_profile(&self) -> bool {
+        self.fits_profile
+    }
+
+    pub fn to_text(&self, sources: &SourceMap) -> String {
+        let line = |note: &Note| {
+            let counts = note.counts.map_or(String::new(), |counts| format!(" [{counts}]"));
+            format!("{}: {}: {}{counts}\n", sources.place(note.span), note.kind.verdict(), note.message)
+        };
+        self.notes.iter().map(line).collect()
+    }
+
+    pub fn to_json(&self, sources: &SourceMap) -> Value {
+        let remark = |note: &Note| {
+            let file = sources.file(note.span.file);
+            let position = file.position(note.span.start);
+            let counts = |it: Counts| json!({"bytes": it.bytes, "thunks": it.thunks, "unknown_calls": it.unknown_calls});
+            json!({
+                "file": file.name,
+                "line": position.line,
+                "column": position.column,
+                "kind": note.kind.name(),
+                "message": note.message,
+                "counts": note.counts.map(counts),
+            })
+        };
+        json!({"version": 1, "remarks": Value::from_iter(self.notes.iter().map(remark))})
+    }
+}
+
+/// Expressions that start together count as one place.
+fn start(span: Span) -> Span {
+    Span { end: span.start, ..span }
+}
+
+fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Kind, String)> {
+    let Optimised { sources, before, after, remarks, .. } = optimised;
+    let applied = BTreeSet::from_iter(remarks.iter().filter(|it| it.applied).map(|it| (it.span, &it.pass)));
+    let stands = move |remark: &&Remark| remark.applied || !applied.contains(&(remark.span, &remark.pass));
+    let said = remarks.iter().filter(stands).map(|remark| {
+        (remark.span, if remark.applied { Kind::Optimised } else { Kind::Declined }, remark.message.clone())
+    });
+
+    let mut resolved = applications(before);
+    applications(after)
+        .iter()
+        .chain(remarks.iter().map(|remark| &remark.span))
+        .for_each(|span| _ = resolved.remove(span));
+    let names = Names { sources, program: before };
+    let direct = resolved.into_iter().filter_map(move |span| {
+        Some((span, Kind::Optimised, format!("`{}` needs no unknown call", names.quote(span)?)))
+    });
+    said.chain(direct).filter(|(span, ..)| span.is_users())
+}
+
+fn applications(program: &Program) -> BTreeSet<Span> {
+    let mut spans = BTreeSet::new();
+    for fun in program.funs.values() {
+        fun.body.for_each_op(&mut |vars, op| {
+            spans.extend(matches!(op, Op::Apply(..)).then_some(fun.vars[vars[0]].span))
+        });
+    }
+    spans
+}
