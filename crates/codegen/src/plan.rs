@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_abi::{Routine, header};
-use hoc_kernel::{Atom, Fun, FunId, GlobalId, Op, Program};
+use hoc_kernel::{Atom, Exit, Fun, FunId, GlobalId, Op, Pattern, Program};
 use rustc_hash::FxHashSet;
 
 use crate::reach::{Item, Mentions};
@@ -227,6 +227,12 @@ impl Survey {
                 }
             }
             block.exit.operands().iter().for_each(|&atom| self.atom(program, from, atom));
+            // A pattern compares with the address of a closure's code, even if nothing builds that closure.
+            for arm in if let Exit::Case(case) = &block.exit { &case.arms[..] } else { &[] } {
+                if let Pattern::Closure(code) = arm.pattern {
+                    self.closure(program, from, code, arm.fields.len());
+                }
+            }
         });
     }
 

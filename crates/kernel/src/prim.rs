@@ -127,6 +127,11 @@ prims! {
     DoubleSqrt "double_sqrt" (Float) -> Float, Total;
     /// Rounds to the nearest single-precision number.
     DoubleNarrow "double_narrow" (Float) -> Float, Total;
+    /// Single-precision arithmetic, which first rounds its operands.
+    FloatAdd "float_add" (Float, Float) -> Float, Total;
+    FloatSub "float_sub" (Float, Float) -> Float, Total;
+    FloatMul "float_mul" (Float, Float) -> Float, Total;
+    FloatDiv "float_div" (Float, Float) -> Float, Total;
     DoubleEq "double_eq" (Float, Float) -> Test, Total;
     DoubleLt "double_lt" (Float, Float) -> Test, Total;
     DoubleLe "double_le" (Float, Float) -> Test, Total;

@@ -83,8 +83,11 @@ impl Lowering<'_, '_> {
 
     pub fn variable(&mut self, var: VarId, types: Vec<Mono>, dicts: Vec<Dict>) -> Expr {
         match self.vars[var].clone() {
-            Meaning::Atom(Expr::Local(local)) => return self.read(local),
-            Meaning::Atom(constant) => return constant,
+            Meaning::Atom(atom) => {
+                // A parameter of higher rank may await dictionaries.
+                let value = if let Expr::Local(local) = atom { self.read(local) } else { atom };
+                return apply(value, dicts.iter().map(|dict| self.dictionary(dict)).collect(), Span::NONE);
+            }
             Meaning::Copied(scope, function) => {
                 return self.function_use(&function, Some(scope), Arguments { types, dicts });
             }

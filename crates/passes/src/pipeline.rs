@@ -128,6 +128,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &Simplify),
         (Always, &UnboxResults),
         (Always, &Simplify),
+        (WithFlow, &KnownSigns),
         (Always, &DeadParams),
         // Last, what would hide thunks and recursion from the passes above.
         (Always, &Speculate),

@@ -55,6 +55,17 @@ impl<'a> Emitter<'a> {
         }
     }
 
+    /// A double in single precision. One that has just been widened needs no conversion.
+    pub fn single(&mut self, double: Value) -> Value {
+        match self.definition(double) {
+            Some(InstructionData::Unary { opcode: Opcode::Fpromote, arg }) => arg,
+            Some(InstructionData::UnaryIeee64 { imm, .. }) => {
+                self.ins().f32const(f64::from_bits(imm.bits()) as f32)
+            }
+            _ => self.ins().fdemote(cranelift_codegen::ir::types::F32, double),
+        }
+    }
+
     /// The comparison that a number is the outcome of, as 0 or 1.
     pub fn as_condition(&self, value: Value) -> Option<Value> {
         let InstructionData::Unary { opcode: Opcode::Uextend, arg } = self.definition(value)? else {

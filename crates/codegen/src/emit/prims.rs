@@ -118,6 +118,16 @@ impl Emitter<'_> {
             Prim::DoubleSub => self.ins().fsub(x, y),
             Prim::DoubleMul => self.ins().fmul(x, y),
             Prim::DoubleDiv => self.ins().fdiv(x, y),
+            Prim::FloatAdd | Prim::FloatSub | Prim::FloatMul | Prim::FloatDiv => {
+                let (x, y) = (self.single(x), self.single(y));
+                let result = match prim {
+                    Prim::FloatAdd => self.ins().fadd(x, y),
+                    Prim::FloatSub => self.ins().fsub(x, y),
+                    Prim::FloatMul => self.ins().fmul(x, y),
+                    _ => self.ins().fdiv(x, y),
+                };
+                self.ins().fpromote(F64, result)
+            }
             Prim::IntegerAdd => self.integer_arithmetic(Routine::IntegerAdd, args),
             Prim::IntegerSub => self.integer_arithmetic(Routine::IntegerSub, args),
             Prim::IntegerMul => self.integer_arithmetic(Routine::IntegerMul, args),

@@ -218,7 +218,7 @@ fn doubles() {
         &all,
     );
     script.binary(
-        "double_add double_sub double_mul double_div double_eq double_lt double_le double_power",
+        "float_add float_sub float_mul float_div double_add double_sub double_mul double_div double_eq double_lt double_le double_power",
         &all,
         &all,
     );

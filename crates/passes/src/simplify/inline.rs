@@ -42,6 +42,9 @@ impl<'a> Rewriter<'a> {
         if summary.is_used_once() {
             return summary.size <= SOLE_USE;
         }
+        if summary.has_loop {
+            return summary.size <= SMALL;
+        }
         let is_known = |(position, &arg): (usize, &Atom)| {
             let is_thunk =
                 matches!(self.definition(arg), Definition::Thunk) && summary.applied >> position & 1 == 1;

@@ -29,6 +29,7 @@ pub(crate) struct Summary {
     pub is_pinned: bool,
     pub size: u32,
     pub never_returns: bool,
+    pub has_loop: bool,
     pub is_selector: bool,
     /// The first 64 parameters, as bits: those that it takes apart or applies.
     pub inspected: u64,
@@ -74,6 +75,7 @@ impl Summary {
                     Stmt::Let(vars, Op::Eval(Atom::Var(lazy))) => param_bit[vars[0]] = param_bit[*lazy],
                     Stmt::Let(_, Op::Apply(Atom::Var(function), _)) => self.applied |= param_bit[*function],
                     Stmt::Let(vars, Op::Con(..) | Op::Closure(..)) => is_built[vars[0]] = true,
+                    Stmt::Join(join) => self.has_loop |= join.is_loop,
                     _ => {}
                 }
             }

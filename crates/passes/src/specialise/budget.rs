@@ -106,7 +106,8 @@ impl Simplifier<'_> {
         let copy = self.program.funs.push(fun);
         self.summaries[copy].mentions = 1;
         // Its recursion may be hidden for now, and inlining it would only unroll that.
-        self.summaries[copy].breaks_cycle = request.is_applied() && self.summaries[original].breaks_cycle;
+        self.summaries[copy].breaks_cycle =
+            (request.is_applied() || request.is_fusion()) && self.summaries[original].breaks_cycle;
         let copies = self.copies();
         copies.budget -= cost;
         copies.made.insert(request.clone(), Some(copy));

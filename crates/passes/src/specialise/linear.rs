@@ -1,7 +1,8 @@
-//! Which variables are used at most once each time that they are bound.
+//! Which variables are used at most once each time that they are bound: those that are dead after each use.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
-use hoc_kernel::{Atom, Block, Exit, Fun, Op, Stmt, Var};
+use cranelift_entity::SecondaryMap;
+use hoc_kernel::{Atom, Block, Exit, Fun, JoinId, Stmt, Var};
+use rustc_hash::FxHashSet;
 
 #[derive(Default)]
 pub(super) struct Occurrences {
@@ -11,8 +12,14 @@ pub(super) struct Occurrences {
 
 impl Occurrences {
     pub fn of(fun: &Fun) -> Occurrences {
-        let mut walk = Walk { join_depths: vec![0; fun.join_count as usize], ..Walk::default() };
+        let mut walk = Walk::default();
+        fun.body
+            .for_each_atom(&mut |atom| atom.as_var().into_iter().for_each(|var| walk.found.count[var] += 1));
         walk.block(&fun.body);
+        if walk.has_loop {
+            // Now a jump back knows what its loop uses.
+            walk.block(&fun.body);
+        }
         walk.found
     }
 
@@ -31,99 +38,69 @@ impl Occurrences {
     }
 }
 
+type Live = FxHashSet<Var>;
+
 #[derive(Default)]
 struct Walk {
     found: Occurrences,
-    clock: u32,
-    last_use: SecondaryMap<Var, u32>,
-    /// When each block or case around this point was entered, and whether it is a case.
-    around: Vec<(u32, bool)>,
-    /// How many loops were open where each variable was bound.
-    loop_depths: SecondaryMap<Var, usize>,
-    /// How many loops are open inside each join point.
-    join_depths: Vec<usize>,
-    depth: usize,
-    /// Uses inside a loop of variables from outside it, unless on a way out of the loop.
-    in_loops: Vec<Var>,
+    joins: SecondaryMap<JoinId, Live>,
+    has_loop: bool,
 }
 
 impl Walk {
-    fn enter(&mut self, is_case: bool) {
-        self.clock += 1;
-        self.around.push((self.clock, is_case));
-    }
-
-    fn note_use(&mut self, atom: Atom) {
-        let Atom::Var(var) = atom else { return };
-        self.found.count[var] += 1;
-        // Two uses exclude each other if the innermost thing around both is a case.
-        let previous = std::mem::replace(&mut self.last_use[var], self.clock);
-        if previous > 0 && !self.around[self.around.partition_point(|&(start, _)| start <= previous) - 1].1 {
-            self.found.share(var);
-        }
-        match self.depth - self.loop_depths[var] {
-            0 => {}
-            1 => self.in_loops.push(var),
-            _ => self.found.share(var),
+    /// A variable that is known to be shared leaves the set, which keeps the sets small.
+    fn note_uses(&mut self, live: &mut Live, atoms: impl Iterator<Item = Atom>) {
+        for var in atoms.filter_map(Atom::as_var) {
+            if self.found.is_linear(var) && !live.insert(var) {
+                self.found.share(var);
+                live.remove(&var);
+            }
         }
     }
 
-    fn bind(&mut self, vars: &[Var]) {
-        vars.iter().for_each(|&var| self.loop_depths[var] = self.depth);
+    /// What is live at the start of `block`, once `bound` is taken out.
+    fn scope(&mut self, bound: &[Var], block: &Block) -> Live {
+        let mut live = self.block(block);
+        bound.iter().for_each(|var| _ = live.remove(var));
+        live
     }
 
-    fn note_uses(&mut self, op: &Op) {
-        op.operands().for_each(|atom| self.note_use(atom));
-    }
-
-    /// Whether the block may go on inside the innermost loop around it.
-    fn block(&mut self, block: &Block) -> bool {
-        self.enter(false);
-        let (first_in_loop, mut stays) = (self.in_loops.len(), false);
+    fn block(&mut self, block: &Block) -> Live {
         for stmt in &block.stmts {
+            if let Stmt::Join(join) = stmt {
+                self.has_loop |= join.is_loop;
+                self.joins[join.id] = self.scope(&join.params, &join.body);
+            }
+        }
+        let mut live = match &block.exit {
+            Exit::Jump(join, _) => self.joins[*join].clone(),
+            Exit::Case(case) => {
+                let arms = case.arms.iter().map(|arm| (&arm.fields[..], &arm.body));
+                let branches = arms.chain(case.default.iter().map(|body| (&[][..], body)));
+                branches.map(|(fields, body)| self.scope(fields, body)).reduce(union).unwrap_or_default()
+            }
+            Exit::Return(_) | Exit::Unreachable => Live::default(),
+        };
+        self.note_uses(&mut live, block.exit.operands().iter().copied());
+        for stmt in block.stmts.iter().rev() {
             match stmt {
                 Stmt::Let(vars, op) => {
-                    self.note_uses(op);
-                    self.bind(vars);
+                    vars.iter().for_each(|var| _ = live.remove(var));
+                    self.note_uses(&mut live, op.operands());
                 }
                 Stmt::Rec(group) => {
-                    group.iter().for_each(|(var, _)| self.bind(&[*var]));
-                    group.iter().for_each(|(_, op)| self.note_uses(op));
+                    self.note_uses(&mut live, group.iter().flat_map(|(_, op)| op.operands()));
+                    group.iter().for_each(|(var, _)| _ = live.remove(var));
                 }
-                Stmt::Join(join) if join.is_loop => {
-                    let outer = std::mem::take(&mut self.in_loops);
-                    self.depth += 1;
-                    self.join_depths[join.id.index()] = self.depth;
-                    self.bind(&join.params);
-                    self.block(&join.body);
-                    self.depth -= 1;
-                    std::mem::replace(&mut self.in_loops, outer)
-                        .into_iter()
-                        .for_each(|var| self.found.share(var));
-                    stays = true;
-                }
-                Stmt::Join(join) => {
-                    self.bind(&join.params);
-                    let goes_on = self.block(&join.body);
-                    self.join_depths[join.id.index()] = if goes_on { self.depth } else { 0 };
-                }
+                Stmt::Join(_) => {}
             }
         }
-        block.exit.operands().iter().for_each(|&atom| self.note_use(atom));
-        match &block.exit {
-            Exit::Jump(join, _) => stays |= self.join_depths[join.index()] >= self.depth,
-            Exit::Case(case) => {
-                self.enter(true);
-                case.arms.iter().for_each(|arm| self.bind(&arm.fields));
-                case.branches().for_each(|branch| stays |= self.block(branch));
-                self.around.pop();
-            }
-            _ => {}
-        }
-        if !stays {
-            self.in_loops.truncate(first_in_loop);
-        }
-        self.around.pop();
-        stays
+        live
     }
+}
+
+fn union(first: Live, second: Live) -> Live {
+    let (mut larger, smaller) = if first.len() < second.len() { (second, first) } else { (first, second) };
+    larger.extend(smaller);
+    larger
 }
