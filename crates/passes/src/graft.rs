@@ -5,6 +5,11 @@ use hoc_kernel::{Atom, Block, Builder, Exit, Fun, FunId, JoinId, Op, Stmt, Var};
 
 /// Replaces each call of `id` in `fun` by the body of `callee`.
 pub fn graft(fun: &mut Fun, id: FunId, callee: &Fun) {
+    graft_at(fun, callee, |_, called| called == id);
+}
+
+/// The same for the calls that are chosen by label and callee.
+pub fn graft_at(fun: &mut Fun, callee: &Fun, is_chosen: impl Fn(Var, FunId) -> bool) {
     let mut body = std::mem::replace(&mut fun.body, Exit::Unreachable.into());
     body.for_each_block_mut(&mut |block| {
         let (ends_in_tail_call, count) = (block.tail_call().is_some(), block.stmts.len());
@@ -12,14 +17,14 @@ pub fn graft(fun: &mut Fun, id: FunId, callee: &Fun) {
             (Builder::default(), std::mem::replace(&mut block.exit, Exit::Unreachable));
         for (index, stmt) in std::mem::take(&mut block.stmts).into_iter().enumerate() {
             match stmt {
-                Stmt::Let(_, Op::Call(called, args))
-                    if called == id && ends_in_tail_call && index + 1 == count =>
+                Stmt::Let(results, Op::Call(called, args))
+                    if is_chosen(results[0], called) && ends_in_tail_call && index + 1 == count =>
                 {
                     let copy = copy_body(fun, callee, &args, None);
                     copy.stmts.into_iter().for_each(|stmt| code.push(stmt));
                     exit = copy.exit;
                 }
-                Stmt::Let(results, Op::Call(called, args)) if called == id => {
+                Stmt::Let(results, Op::Call(called, args)) if is_chosen(results[0], called) => {
                     let join = fun.new_join();
                     code.merge(copy_body(fun, callee, &args, Some(join)), join, results.to_vec());
                 }

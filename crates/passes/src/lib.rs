@@ -3,6 +3,7 @@
 //! A pass does one thing, and leaves what it exposes to `simplify`. Each keeps a program well formed and
 //! its meaning the same, so they can run in any order.
 
+mod accumulate;
 mod base_cases;
 mod cheap;
 mod classes;

@@ -2,6 +2,7 @@
 
 use hoc_kernel::Pass;
 
+use crate::accumulate::Accumulate;
 use crate::base_cases::BaseCases;
 use crate::constant_params::ConstantParams;
 use crate::dead_params::DeadParams;
@@ -70,6 +71,7 @@ pub const PASSES: &[&dyn Pass] = &[
     &Fields,
     &KnownSigns,
     &Speculate,
+    &Accumulate,
     &BaseCases,
     &Loops,
     &ThunkCode,
@@ -132,6 +134,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &DeadParams),
         // Last, what would hide thunks and recursion from the passes above.
         (Always, &Speculate),
+        (Always, &Accumulate),
         (Always, &BaseCases),
         (Always, &Loops),
         (Always, &ThunkCode),

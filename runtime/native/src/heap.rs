@@ -17,6 +17,10 @@ use crate::settings::Settings;
 use crate::stack::Stack;
 use crate::{check, target};
 
+const LEAST_NURSERY: usize = 512 << 10;
+/// The nursery grows, as far as it can, until no more than one byte in this many survives.
+const NURSERY_PER_SURVIVOR: usize = 100;
+
 #[derive(Default)]
 pub struct Statistics {
     pub allocated: usize,
@@ -86,7 +90,8 @@ impl Heap {
         if settings.stress.is_none() {
             Region::new(NURSERY..NURSERY_LIMIT.next_multiple_of(HUGE_PAGE)).prefer_huge_pages();
         }
-        let nursery_start = NURSERY.max(NURSERY_LIMIT.saturating_sub(settings.stress.unwrap_or(usize::MAX)));
+        let nursery_start =
+            NURSERY.max(NURSERY_LIMIT.saturating_sub(settings.stress.unwrap_or(LEAST_NURSERY)));
         target::registers().heap = nursery_start;
         let mut heap = Heap {
             image,
@@ -165,12 +170,22 @@ impl Heap {
         let promoted = Region::new(first_promoted..self.old.top);
         self.statistics.collections += 1;
         self.statistics.copied += promoted.bytes + self.survivors.used().bytes;
-        if self.settings.stress.is_some() {
+        if self.settings.stress.is_none() {
+            self.resize_nursery(promoted.bytes + self.survivors.used().bytes);
+        } else {
             check::poison(nursery);
             check::poison(survivors);
             check::verify(self, promoted);
         }
         root
+    }
+
+    /// A small nursery stays in the cache, and a large one gives objects more time to die.
+    fn resize_nursery(&mut self, copied: usize) {
+        let bytes = NURSERY_LIMIT - self.nursery_start;
+        let wanted = (NURSERY_PER_SURVIVOR * copied).clamp(bytes / 2, bytes * 4).max(LEAST_NURSERY);
+        self.nursery_start = NURSERY.max(NURSERY_LIMIT.saturating_sub(wanted.next_multiple_of(4096)));
+        target::registers().heap = self.nursery_start;
     }
 
     fn collect_young(&mut self, root: Word) -> Word {
@@ -196,7 +211,8 @@ impl Heap {
         let root = self.copy_from_roots(&mut copier, root);
         self.note_size(nursery.bytes + condemned.bytes + self.old_bytes());
         self.large.sweep();
-        self.spare_old.room.skip(HUGE_PAGE).release();
+        // The next major collection will need about as much room as this one, and fresh pages are slow.
+        self.spare_old.room.skip(self.old.used().bytes.next_multiple_of(HUGE_PAGE) + HUGE_PAGE).release();
         self.stack.trim();
         if self.settings.stress.is_some() {
             check::poison(Region { bytes: condemned.bytes.min(HUGE_PAGE), ..condemned });

@@ -25,7 +25,7 @@ pub(super) fn allowance(fun: &Fun) -> u32 {
 
 impl<'a> Rewriter<'a> {
     pub fn should_inline(&self, vars: &[Var], fun: FunId, args: &[Atom], rest: Code<'a>) -> bool {
-        if rest.frame == 0 && self.around.forced.contains(&vars[0]) {
+        if rest.frame == 0 && self.around.forced.contains(&vars[0]) || self.should_unroll(fun, args) {
             return true;
         }
         let summary = &self.around.summaries[fun];
@@ -71,7 +71,7 @@ impl<'a> Rewriter<'a> {
     /// Writes the body of `fun` and then the `rest`. For a thunk, `is_delayed` is set.
     pub fn inline(&mut self, vars: &[Var], fun: FunId, args: Vec<Atom>, is_delayed: bool, rest: Code<'a>) {
         let summary = &mut self.around.summaries[fun];
-        let is_copy = !summary.is_used_once();
+        let is_copy = !summary.is_used_once() || summary.breaks_cycle;
         summary.is_absorbed |= !is_copy;
         let is_free = summary.size <= TINY && rest.frame == 0;
         *self.around.fuel = self.around.fuel.saturating_sub(if is_free { 0 } else { summary.size });

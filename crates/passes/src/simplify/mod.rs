@@ -16,6 +16,7 @@ mod rewrite;
 mod sink;
 mod speculate;
 mod summary;
+mod unroll;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Pass, Program, Var};
@@ -83,7 +84,7 @@ impl Simplifier<'_> {
         mentions.into_iter().for_each(|atom| self.visit_atom(atom));
 
         let mut fuel = inline::allowance(&self.program.funs[id]);
-        let mut latest: Option<Fun> = None;
+        let (mut latest, mut may_peel) = (None::<Fun>, true);
         for _ in 0..MAX_ROUNDS {
             let input = latest.as_ref().unwrap_or(&self.program.funs[id]);
             let surroundings = rewrite::Surroundings {
@@ -99,6 +100,9 @@ impl Simplifier<'_> {
             if !again && self.copies.is_some() && self.specialise(&mut fun) {
                 dead_code::remove(&mut fun);
                 again = true;
+            }
+            if !again && std::mem::take(&mut may_peel) {
+                again = self.peel_producers(id, &mut fun);
             }
             latest = Some(fun);
             if !again {

@@ -30,6 +30,8 @@ pub(crate) struct Summary {
     pub size: u32,
     pub never_returns: bool,
     pub has_loop: bool,
+    /// The parameter that it recurses on, cell by cell.
+    pub walked: Option<usize>,
     pub is_selector: bool,
     /// The first 64 parameters, as bits: those that it takes apart or applies.
     pub inspected: u64,
@@ -59,6 +61,7 @@ impl Summary {
         self.size = size(&fun.body);
         self.is_selector = is_selector(fun);
         fun.body.for_each_fun(&mut |mentioned| self.breaks_cycle |= mentioned == id);
+        self.walked = self.breaks_cycle.then(|| super::unroll::walked_param(id, fun)).flatten();
         self.describe_uses(fun);
     }
 

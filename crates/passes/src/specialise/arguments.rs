@@ -34,7 +34,7 @@ impl Simplifier<'_> {
         })
     }
 
-    fn ask<T>(&mut self, question: impl FnOnce(&mut Usages, &hoc_kernel::Program) -> T) -> T {
+    pub(super) fn ask<T>(&mut self, question: impl FnOnce(&mut Usages, &hoc_kernel::Program) -> T) -> T {
         question(&mut self.copies.as_mut().expect("this is `specialise`").usages, self.program)
     }
 

@@ -14,6 +14,7 @@ mod budget;
 mod copy;
 mod fusion;
 mod linear;
+mod peel;
 mod usage;
 
 use cranelift_entity::{EntitySet, SecondaryMap};

@@ -1,0 +1,12 @@
+//! Tests the compiler on seeded random programs that are well typed and always end.
+//!
+//! Each runs in the interpreter, at every level, under each partition and with a stressed collector. All
+//! must print the same, and a program on which they do not is shrunk. `docs/testing.md` is the guide.
+
+mod compare;
+mod generate;
+mod program;
+mod types;
+
+pub use compare::{Comparison, Disagreement, WAYS, Way};
+pub use program::{Program, source};

@@ -1,0 +1,105 @@
+//! A generated program, as a tree in which any part can be replaced by a small value of its type.
+
+use std::fmt;
+
+use crate::types::Type;
+
+const PRELUDE: &str = include_str!("prelude.hl");
+
+#[derive(Clone)]
+pub struct Expr {
+    pub ty: Type,
+    pub pieces: Vec<Piece>,
+}
+
+#[derive(Clone)]
+pub enum Piece {
+    Text(String),
+    Part(Expr),
+}
+
+/// Some functions, and actions whose outcomes are printed.
+#[derive(Clone)]
+pub struct Program {
+    pub seed: u64,
+    /// The name, the text up to `=`, and the body.
+    pub(crate) functions: Vec<(String, String, Expr)>,
+    pub(crate) actions: Vec<Expr>,
+}
+
+impl Expr {
+    pub fn text(ty: &Type, text: impl Into<String>) -> Expr {
+        Expr { ty: ty.clone(), pieces: vec![Piece::Text(text.into())] }
+    }
+
+    pub fn sample(ty: &Type) -> Expr {
+        Expr::text(ty, format!("(sample :: {ty})"))
+    }
+
+    /// Cuts down the part that is `skip` parts on, outermost first. False if there are not so many.
+    fn cut(&mut self, skip: &mut usize) -> bool {
+        if matches!(&self.pieces[..], [Piece::Text(text)] if text.starts_with("(sample")) {
+            return false;
+        } else if *skip == 0 {
+            *self = Expr::sample(&self.ty);
+            return true;
+        }
+        *skip -= 1;
+        self.pieces.iter_mut().any(|piece| piece.part().is_some_and(|part| part.cut(skip)))
+    }
+}
+
+impl Piece {
+    fn part(&mut self) -> Option<&mut Expr> {
+        if let Piece::Part(part) = self { Some(part) } else { None }
+    }
+}
+
+impl fmt::Display for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.pieces.iter().try_for_each(|piece| match piece {
+            Piece::Text(text) => f.write_str(text),
+            Piece::Part(part) => part.fmt(f),
+        })
+    }
+}
+
+impl Program {
+    /// The definitions that the actions need.
+    fn definitions(&self) -> String {
+        let mut text = String::from_iter(
+            self.actions.iter().map(|action| format!("  observe ({action} :: {})\n", action.ty)),
+        );
+        text = format!("main{} :: IO ()\nmain{0} = do\n{text}\n", self.seed);
+        for (name, head, body) in self.functions.iter().rev() {
+            if text.contains(name) {
+                text = format!("{head} = {body}\n{text}");
+            }
+        }
+        text
+    }
+
+    /// The smallest program found that `fails` too.
+    pub fn shrink(mut self, mut fails: impl FnMut(&Program) -> bool) -> Program {
+        let mut position = 0;
+        loop {
+            let (mut smaller, mut skip) = (self.clone(), position);
+            let bodies = smaller.functions.iter_mut().rev().map(|(_, _, body)| body);
+            if !smaller.actions.iter_mut().chain(bodies).any(|expr| expr.cut(&mut skip)) {
+                return self;
+            }
+            if smaller.definitions() == self.definitions() || fails(&smaller) {
+                self = smaller
+            } else {
+                position += 1
+            }
+        }
+    }
+}
+
+/// One module that runs some programs in turn.
+pub fn source(programs: &[Program]) -> String {
+    let runs = String::from_iter(programs.iter().map(|program| format!("  main{}\n", program.seed)));
+    let definitions = String::from_iter(programs.iter().map(Program::definitions));
+    format!("{PRELUDE}{definitions}main :: IO ()\nmain = do\n{runs}")
+}
