@@ -30,5 +30,12 @@ fn main() {
         .expect("cargo can be run");
     assert!(status.success(), "the runtime did not build");
     let archive = directory.join(target).join("runtime/libhoc_runtime.a");
+    // Every link reads the archive, and three quarters of it are debugging information.
+    let lean = PathBuf::from(variable("OUT_DIR")).join("runtime.a");
+    let strip = Command::new("objcopy")
+        .args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"])
+        .args([&archive, &lean])
+        .status();
+    let archive = if strip.is_ok_and(|status| status.success()) { lean } else { archive };
     println!("cargo::rustc-env=HOC_RUNTIME_ARCHIVE={}", archive.display());
 }

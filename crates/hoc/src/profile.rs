@@ -1,15 +1,11 @@
 //! Makes a program count its allocations and unknown calls by place, for `hoc explain`.
 
-use std::collections::HashMap;
-
 use hoc_kernel::{Program, Stmt};
 use hoc_passes::Tally;
 use hoc_source::SourceMap;
 
 pub(crate) fn instrument(program: &mut Program, sources: &SourceMap) {
-    let sites =
-        hoc_report::counted_sites(program).map(|(fun, label, span, counts)| ((fun, label), (span, counts)));
-    let (sites, mut tally): (HashMap<_, _>, _) = (sites.collect(), Tally::default());
+    let (counters, mut tally) = (hoc_report::counters(sources, program), Tally::default());
     for (id, fun) in &mut program.funs {
         fun.body.for_each_block_mut(&mut |block| {
             for stmt in std::mem::take(&mut block.stmts) {
@@ -18,10 +14,10 @@ pub(crate) fn instrument(program: &mut Program, sources: &SourceMap) {
                     Stmt::Rec(group) => group.iter().map(|(var, _)| *var).collect(),
                     Stmt::Join(_) => Vec::new(),
                 };
-                for &(span, counts) in labels.into_iter().filter_map(|label| sites.get(&(id, label))) {
-                    for (label, amount) in counts.labelled(&sources.place(span)) {
-                        block.stmts.push(tally.add(&mut fun.vars, &label, amount as i64));
-                    }
+                for (counter, amount) in
+                    labels.into_iter().filter_map(|label| counters.get(&(id, label))).flatten()
+                {
+                    block.stmts.push(tally.add(&mut fun.vars, counter, *amount as i64));
                 }
                 block.stmts.push(stmt);
             }

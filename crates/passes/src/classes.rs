@@ -14,6 +14,8 @@ use smallvec::SmallVec;
 use crate::measure::constant_con;
 use crate::numbering::Numbering;
 
+const MAX_REACHED: usize = 64;
+
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
 enum Kind {
     #[default]
@@ -88,6 +90,20 @@ impl Classes {
         let field =
             self.classes[class].slots.iter().find(|(slot, _)| *slot == Slot::Field(con, position as u32));
         field.map(|&(_, node)| self.of_node(node as usize))
+    }
+
+    /// Whether a value of the class `whole` may be one of `part`, or have one among its fields at any depth.
+    pub fn may_hold(&self, whole: usize, part: usize) -> bool {
+        let mut reached = vec![whole];
+        for index in 0..MAX_REACHED {
+            let Some(&class) = reached.get(index) else { return reached.contains(&part) };
+            for &(slot, node) in &self.classes[class].slots {
+                let field = self.of_node(node as usize);
+                reached
+                    .extend((matches!(slot, Slot::Field(..)) && !reached.contains(&field)).then_some(field));
+            }
+        }
+        true
     }
 
     /// The type of every value in a class, if there is such a type.

@@ -10,7 +10,7 @@ use hoc_kernel::{
 };
 
 /// More tests than this cost more than the indirect call.
-const MAX_TARGETS: usize = 8;
+const MAX_TARGETS: usize = 12;
 
 pub struct DirectCalls;
 

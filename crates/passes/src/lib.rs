@@ -11,6 +11,8 @@ mod constant_params;
 mod dead_params;
 mod direct_calls;
 mod eager;
+mod eager_fields;
+mod eager_results;
 mod evaluated;
 mod fields;
 mod graft;

@@ -8,6 +8,8 @@ use crate::constant_params::ConstantParams;
 use crate::dead_params::DeadParams;
 use crate::direct_calls::DirectCalls;
 use crate::eager::Eager;
+use crate::eager_fields::EagerFields;
+use crate::eager_results::EagerResults;
 use crate::evaluated::Evaluated;
 use crate::fields::Fields;
 use crate::impossible::ImpossibleBranches;
@@ -45,10 +47,14 @@ enum When {
     WithFlow,
     WithoutFlow,
     WithStrictness,
+    WithBoth,
+    WithStrictnessAlone,
 }
 
 const SPECIALISE: Specialise = Specialise(Goal::Functions);
 const SPECIALISE_VALUES: Specialise = Specialise(Goal::Values);
+const EAGER_FIELDS: EagerFields = EagerFields { uses_flow: false };
+const FLOW_EAGER_FIELDS: EagerFields = EagerFields { uses_flow: true };
 const EVALUATED: Evaluated = Evaluated { uses_flow: false };
 const FLOW_EVALUATED: Evaluated = Evaluated { uses_flow: true };
 
@@ -64,6 +70,9 @@ pub const PASSES: &[&dyn Pass] = &[
     &DirectCalls,
     &ImpossibleBranches,
     &Eager,
+    &EagerResults,
+    &EAGER_FIELDS,
+    &FLOW_EAGER_FIELDS,
     &EVALUATED,
     &FLOW_EVALUATED,
     &UnboxParams,
@@ -94,6 +103,9 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
         (Always, &SPECIALISE),
         // Laziness: after fusion, which needs the thunks.
+        (WithBoth, &FLOW_EAGER_FIELDS), // Before `Eager`, which parts an `eval` from its `case`.
+        (WithStrictnessAlone, &EAGER_FIELDS),
+        (WithStrictness, &EagerResults),
         (WithStrictness, &Eager),
         (Always, &Simplify),
         (Always, &EVALUATED),
@@ -112,6 +124,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &SPECIALISE),
         (WithFlow, &DirectCalls),
         (WithFlow, &Simplify),
+        (WithStrictness, &EagerResults),
         (WithStrictness, &Eager),
         (Always, &Simplify),
         (WithFlow, &FLOW_EVALUATED),
@@ -151,6 +164,8 @@ pub fn pipeline(plan: Plan) -> Vec<&'static dyn Pass> {
         When::WithFlow => flow,
         When::WithoutFlow => plan.level > Level::O0 && !flow,
         When::WithStrictness => strictness,
+        When::WithBoth => strictness && flow,
+        When::WithStrictnessAlone => strictness && !flow,
     };
     PIPELINE.iter().filter(|(when, _)| runs(*when)).map(|&(_, pass)| pass).collect()
 }

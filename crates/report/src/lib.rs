@@ -19,7 +19,7 @@ use hoc_source::SourceMap;
 use hoc_strictness::{Questions, Strictness};
 
 pub use dot::call_graph;
-pub use explain::{Counts, Explanation, Optimised, Profile, counted_sites};
+pub use explain::{Explanation, Optimised, Profile, counters};
 pub use page::page;
 pub use safety::{Safety, safety};
 

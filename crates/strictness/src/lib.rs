@@ -28,6 +28,7 @@
 
 mod backward;
 mod certificate;
+mod contexts;
 mod demand;
 mod forward;
 mod level;
@@ -43,6 +44,7 @@ use hoc_kernel::{Analysis, Context, FunId, Program, Var};
 
 use backward::Summaries;
 pub use certificate::{Audit, Certificate, Rejection};
+pub use contexts::Contexts;
 pub use demand::Demand;
 use demand::Summary;
 pub use level::ListDepth;

@@ -3,12 +3,18 @@
 
 mod case;
 mod command_line;
+mod explain;
 mod limits;
+mod manual;
 mod plugins;
 mod primitives;
 mod process;
 mod programs;
+mod random;
 mod runtime;
+
+#[path = "../../examples/call_counts.rs"]
+mod call_counts;
 
 use libtest_mimic::{Arguments, Trial};
 
@@ -32,7 +38,13 @@ macro_rules! tests {
 use tests;
 
 fn main() -> std::process::ExitCode {
+    if std::env::var_os(plugins::BE_THE_PLUGIN).is_some() {
+        return call_counts::main();
+    }
     let groups = [
+        random::trials(),
+        explain::trials(),
+        manual::trials(),
         plugins::trials(),
         limits::trials(),
         command_line::trials(),

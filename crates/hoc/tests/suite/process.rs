@@ -111,6 +111,14 @@ impl Ran {
         self.stdout
     }
 
+    /// A figure that `HOC_STATS` has printed.
+    pub fn statistic(&self, name: &str) -> u64 {
+        self.stderr
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(": ")?.parse().ok())
+            .expect(name)
+    }
+
     #[track_caller]
     pub fn ends(&self, status: i32, saying: &str) {
         let is_right = self.status == Some(status) && self.stderr.contains(saying);

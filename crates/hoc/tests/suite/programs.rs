@@ -17,8 +17,10 @@ const NATIVE: [Way; 3] = [("O0", |it| native(it, "-O0")), ("O1", through_kernel_
 
 pub fn trials() -> Vec<Trial> {
     let tests = Case::all_in(&repository().join("testsuite"), "").into_iter().map(|case| (ways(&case), case));
-    let benchmarks = Case::all_in(&repository().join("benches/programs"), "benches/").into_iter();
-    let benchmarks = benchmarks.map(|case| (vec![("O2", (|it| native(it, "-O2")) as fn(&Case))], case));
+    let benchmarks =
+        ["programs", "pairs"].map(|name| Case::all_in(&repository().join("benches").join(name), "benches/"));
+    let benchmarks =
+        benchmarks.into_iter().flatten().map(|case| (vec![("counted", counted as fn(&Case))], case));
     let trials_of = |(ways, case): (Vec<Way>, Case)| {
         ways.into_iter().map(move |(way, test)| {
             let case = case.clone();
@@ -72,6 +74,24 @@ fn optimised(case: &Case) {
     run(case, &built, &[]);
     if is_light(case) {
         run(case, &built, &[("HOC_GC_STRESS", "1")]);
+    }
+}
+
+/// A benchmark's counts repeat, unlike its time. They may not rise far above those in `NAME.counts`.
+fn counted(case: &Case) {
+    let sandbox = Sandbox::new();
+    sandbox.run(&mut hoc(&sandbox, "build", case, &["--verify", "--counts", "-o", "prog"])).succeeds();
+    let ran = case.run(&sandbox, sandbox.command(sandbox.path("prog")).env("HOC_STATS", "1"));
+    let path = case.source.with_extension("counts");
+    if std::env::var_os("UPDATE_EXPECT").is_some() {
+        let lines = ["bytes allocated", "thunks made", "unknown calls"]
+            .map(|name| format!("{name}: {}\n", ran.statistic(name)));
+        std::fs::write(&path, lines.concat()).unwrap();
+    }
+    for line in std::fs::read_to_string(path).unwrap().lines() {
+        let (name, recorded) = line.split_once(": ").unwrap();
+        let (found, recorded) = (ran.statistic(name), recorded.parse::<u64>().unwrap());
+        assert!(found <= recorded + recorded / 20 + 10_000, "{name} rose from {recorded} to {found}");
     }
 }
 

@@ -10,6 +10,7 @@ use crate::simplify::{Progress, Simplifier};
 
 /// The largest function that is copied only to learn that an argument is evaluated.
 const MAX_FOR_VALUES: u32 = 200;
+const MAX_OUTER_THUNK: u32 = 60;
 
 impl Simplifier<'_> {
     /// What a copy of the function that `op` names should know, if a copy would pay.
@@ -26,12 +27,28 @@ impl Simplifier<'_> {
             return self.is_worth_a_loop(op, &arguments, sites.origin).then_some(arguments);
         }
         // A closure may be applied many times, and would run a thunk's code each time.
-        all(Self::function_argument).or_else(|| {
-            let mut arguments = (!matches!(op, Op::Closure(..))).then(|| all(Self::thunk_argument))??;
-            let thunks = arguments.iter_mut().filter(|argument| **argument != Argument::Any);
-            thunks.skip(1).for_each(|later| *later = Argument::Any);
-            Some(arguments)
-        })
+        all(Self::function_argument)
+            .or_else(|| {
+                let mut arguments = (!matches!(op, Op::Closure(..))).then(|| all(Self::thunk_argument))??;
+                let thunks = arguments.iter_mut().filter(|argument| **argument != Argument::Any);
+                thunks.skip(1).for_each(|later| *later = Argument::Any);
+                Some(arguments)
+            })
+            .or_else(|| matches!(op, Op::Thunk(..)).then(|| all(Self::inner_thunk))?)
+    }
+
+    /// A thunk that only another thunk holds need not be made until that one runs.
+    fn inner_thunk(&mut self, (outer, _): (FunId, usize), arg: Atom, sites: &Sites) -> Option<Argument> {
+        let thunk = arg
+            .as_var()
+            .filter(|&var| sites.occurrences.is_single(var) && sites.occurrences.is_linear(var))?;
+        let Some(Op::Thunk(code, _)) = sites.built[thunk] else { return None };
+        let summary = &self.summaries[outer];
+        let is_plain = summary.progress == Progress::Done && !summary.breaks_cycle && !summary.is_pinned;
+        (is_plain
+            && (summary.is_used_once() || summary.size <= MAX_OUTER_THUNK)
+            && !self.summaries[code].is_selector)
+            .then_some(Argument::Delayed(code))
     }
 
     pub(super) fn ask<T>(&mut self, question: impl FnOnce(&mut Usages, &hoc_kernel::Program) -> T) -> T {

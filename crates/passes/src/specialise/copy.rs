@@ -14,7 +14,7 @@ pub(super) enum Argument {
     Closure(FunId, usize),
     /// A thunk that nothing else uses, whose operands are passed in its place.
     Producer(FunId),
-    /// The same, where it gives a function.
+    /// The same, where it gives a function or is held by a thunk.
     Delayed(FunId),
     Evaluated,
     /// A constructor, whose fields are passed in its place.
@@ -108,6 +108,7 @@ impl Request {
             Some(Argument::Evaluated | Argument::Built(_)) => {
                 format!("`{}` is copied for arguments that are already evaluated", name(self.fun))
             }
+            Some(Argument::Delayed(_)) => "a thunk is made only when the code that needs it runs".into(),
             Some(_) => format!("`{}` is copied for the function that it is given here", name(self.fun)),
             None => {
                 format!("`{}` takes all its arguments at once here, and builds no closure", name(self.fun))

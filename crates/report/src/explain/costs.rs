@@ -1,8 +1,9 @@
 //! The instructions that cost something at run time, each charged to a place in the user's code.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
-use hoc_kernel::{Atom, ConId, FunId, Op, Program, Span, Var};
+use hoc_kernel::{Atom, ConId, Exit, FunId, Op, Program, Span, Stmt, Symbol, Var};
+use hoc_source::SourceMap;
 
 use super::profile::Counts;
 
@@ -17,12 +18,50 @@ pub struct Cost<'a> {
     pub counts: Counts,
 }
 
+impl Cost<'_> {
+    /// Where a profile counts it, as in `prog.hl:3:7 thunk in insertWith`.
+    pub fn site(&self, sources: &SourceMap, program: &Program) -> String {
+        let what = match *self.op {
+            Op::Thunk(..) => "thunk",
+            Op::Closure(..) => "closure",
+            Op::Con(..) => "constructor",
+            _ => "call",
+        };
+        let library = self.library_function(program).map_or(String::new(), |name| format!(" in {name}"));
+        format!("{} {what}{library}", sources.place(self.span))
+    }
+
+    /// The function of the library that it stands in, if the user wrote nothing near it.
+    pub fn library_function(&self, program: &Program) -> Option<Symbol> {
+        let fun = &program.funs[self.fun];
+        (!fun.vars[self.label].span.is_users() && !fun.origin.span.is_users()).then_some(fun.origin.name)
+    }
+}
+
 pub fn costs(program: &Program) -> Vec<Cost<'_>> {
     let (owners, mut costs) = (owners(program), Vec::new());
     for (id, fun) in &program.funs {
+        // What only leads to an error is built once at most.
+        let mut failing = HashSet::new();
+        fun.body.for_each_block(&mut |block| {
+            let is_pure = |stmt: &&Stmt| matches!(stmt, Stmt::Let(_, op) if op.is_allocation());
+            let last = block
+                .stmts
+                .iter()
+                .rev()
+                .skip(1)
+                .take_while(is_pure)
+                .filter(|_| block.exit == Exit::Unreachable);
+            failing.extend(
+                last.filter_map(|stmt| if let Stmt::Let(vars, _) = stmt { Some(vars[0]) } else { None }),
+            );
+        });
         fun.body.for_each_op(&mut |vars, op| {
             let own = Some(fun.vars[vars[0]].span).filter(|span| span.is_users());
-            if let (Some(span), Some(counts)) = (own.or(owners.get(&Atom::Fun(id)).copied()), counts(op)) {
+            if let (Some(span), Some(counts)) = (
+                own.or(owners.get(&Atom::Fun(id)).copied()),
+                counts(op).filter(|_| !failing.contains(&vars[0])),
+            ) {
                 costs.push(Cost { fun: id, label: vars[0], op, span, counts });
             }
         });

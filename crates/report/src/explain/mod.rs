@@ -8,7 +8,7 @@ mod profile;
 mod reasons;
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use hoc_flow::Flow;
 use hoc_kernel::{FunId, Op, Program, Remark, Span, Var};
@@ -17,11 +17,12 @@ use hoc_strictness::{Questions, Strictness};
 use serde_json::{Value, json};
 
 use crate::names::Names;
-pub use profile::{Counts, Profile};
+use profile::Counts;
+pub use profile::Profile;
 use reasons::Reasons;
 
 /// A chain stays alive, and the collector copies it again and again. So it counts this many times over.
-const CHAIN_WEIGHT: u64 = 16;
+const CHAIN_WEIGHT: u64 = 4;
 
 /// A program before and after its passes, with the facts about the latter.
 #[derive(Clone, Copy)]
@@ -69,9 +70,12 @@ pub struct Explanation {
     fits_profile: bool,
 }
 
-/// Each allocation and unknown call by its label, with the place that it is charged to and its cost.
-pub fn counted_sites(program: &Program) -> impl Iterator<Item = (FunId, Var, Span, Counts)> {
-    costs::costs(program).into_iter().map(|cost| (cost.fun, cost.label, cost.span, cost.counts))
+/// For each allocation and unknown call, by its label, the counters of a profile and what it adds to each.
+pub fn counters(sources: &SourceMap, program: &Program) -> HashMap<(FunId, Var), Vec<(String, u64)>> {
+    let entry = |cost: costs::Cost| {
+        ((cost.fun, cost.label), cost.counts.labelled(&cost.site(sources, program)).collect())
+    };
+    costs::costs(program).into_iter().map(entry).collect()
 }
 
 impl Explanation {
@@ -79,21 +83,21 @@ impl Explanation {
         let Optimised { sources, after: program, flow, strictness, .. } = optimised;
         let questions = Questions::new(program, strictness, flow);
         let reasons = Reasons { names: Names { sources, program }, flow, strictness, questions };
-        // A place, its message, and whether that is worth showing with no count beside it.
+        // A minor remark is shown only with a count beside it.
         let mut found = BTreeSet::new();
         for cost in costs::costs(program) {
             let (kind, message) = reasons.of(&cost);
             let is_own = program.funs[cost.fun].vars[cost.label].span.is_users();
             let is_minor = kind != Kind::Chain && (!is_own || kind == Kind::Constructor);
-            found.insert((start(cost.span), kind, is_minor, message));
+            found.insert((start(cost.span), kind, is_minor, message, Some(cost.site(sources, program))));
         }
         found.extend(
-            passes_remarks(optimised).map(|(span, kind, message)| (start(span), kind, false, message)),
+            passes_remarks(optimised).map(|(span, kind, message)| (start(span), kind, false, message, None)),
         );
 
         let mut notes = Vec::new();
-        for (span, kind, is_minor, message) in found {
-            let counts = (kind < Kind::Declined).then(|| profile.take(&sources.place(span))).flatten();
+        for (span, kind, is_minor, message, site) in found {
+            let counts = site.and_then(|site| profile.take(&site));
             notes.extend((!is_minor || counts.is_some()).then_some(Note { span, kind, message, counts }));
         }
         notes.sort_by_key(|note| {

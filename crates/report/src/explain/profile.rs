@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
 
 const HEADER: &str = "hoc-profile 1";
 const UNITS: [&str; 3] = ["bytes", "thunks", "unknown calls"];
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
-#[non_exhaustive]
 pub struct Counts {
     pub bytes: u64,
     pub thunks: u64,
@@ -43,7 +41,8 @@ pub struct Profile(BTreeMap<String, Counts>);
 
 /// The build and the report may have been made in different folders.
 fn without_folder(place: &str) -> &str {
-    Path::new(place).file_name().and_then(|name| name.to_str()).unwrap_or(place)
+    let file = place.split_once(':').map_or(place, |(file, _)| file);
+    &place[file.rfind('/').map_or(0, |slash| slash + 1)..]
 }
 
 impl Profile {

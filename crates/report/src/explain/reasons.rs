@@ -42,10 +42,9 @@ impl<'a> Reasons<'a> {
             Op::Con(con, _) => (Kind::Constructor, format!("a `{}` is allocated", program.cons[con].name)),
             _ => (Kind::UnknownCall, format!("the call stays indirect: {}", self.callees(fun, cost.op))),
         };
-        let origin = program.funs[fun].origin;
-        match program.funs[fun].vars[label].span.is_users() || origin.span.is_users() {
-            true => (kind, message),
-            false => (kind, format!("in the library's `{}`, {message}", origin.name)),
+        match cost.library_function(program) {
+            None => (kind, message),
+            Some(name) => (kind, format!("in the library's `{name}`, {message}")),
         }
     }
 
