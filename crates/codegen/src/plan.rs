@@ -108,6 +108,7 @@ pub struct Plan<'a> {
     pub max_awaited: usize,
     /// How many of the units run each function.
     entries: SecondaryMap<FunId, u32>,
+    planned: FxHashSet<Unit>,
 }
 
 impl<'a> Plan<'a> {
@@ -122,7 +123,13 @@ impl<'a> Plan<'a> {
             units: survey.units,
             max_awaited: survey.max_awaited,
             entries: survey.entries,
+            planned: survey.seen_units,
         })
+    }
+
+    /// Whether the program builds thunks of a function.
+    pub fn is_delayed(&self, fun: FunId) -> bool {
+        self.planned.contains(&Unit::Thunk(fun))
     }
 
     /// Whether the code of the function's thunks and closures holds its body, and not a call of it.

@@ -4,6 +4,7 @@
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Exhausted;
 use hoc_kernel::{FunId, Program};
+use smallvec::SmallVec;
 
 use crate::solve::solve;
 use crate::system::{Shape, Slot, System};
@@ -60,20 +61,24 @@ pub fn refined(program: &Program, options: &Options) -> Result<(System, u64), Ex
     Ok((best, spent))
 }
 
-/// How far the call sites are from having one callee each.
+/// How far the call sites are from having one callee each: over all their frames, and in their worst frame.
 fn ambiguous_calls(system: &System) -> usize {
     /// An unknown callee counts as this many.
     const UNKNOWN: usize = 8;
     let fun = |activation| system.activations[activation].fun;
-    let mut edges: Vec<_> =
-        system.calls.iter().map(|&(at, callee)| (fun(at.activation), at.label, Some(fun(callee)))).collect();
-    edges.extend(system.unknown_calls.iter().map(|at| (fun(at.activation), at.label, None)));
-    edges.sort_unstable();
-    edges.dedup();
-    let surplus = |site: &[(_, _, Option<_>)]| {
-        if site[0].2.is_none() { UNKNOWN } else { (site.len() - 1).min(UNKNOWN) }
+    let known = system.calls.iter().map(|&(at, callee)| (at, Some(fun(callee))));
+    let all = known.chain(system.unknown_calls.iter().map(|&at| (at, None)));
+    let mut edges =
+        Vec::from_iter(all.map(|(at, callee)| ((fun(at.activation), at.label), at.activation, callee)));
+    edges.sort_unstable_by_key(|&(site, activation, _)| (site, activation.as_u32()));
+    let surplus = |edges: &[(_, _, Option<FunId>)]| {
+        let mut callees = SmallVec::<[_; 4]>::from_iter(edges.iter().map(|edge| edge.2));
+        callees.sort_unstable();
+        callees.dedup();
+        if callees[0].is_none() { UNKNOWN } else { (callees.len() - 1).min(UNKNOWN) }
     };
-    edges.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(surplus).sum()
+    let sites = edges.chunk_by(|a, b| a.0 == b.0);
+    sites.map(|site| surplus(site) + site.chunk_by(|a, b| a.1 == b.1).map(surplus).max().unwrap_or(0)).sum()
 }
 
 /// The functions that in some frame take or give several closures, bare or in a constructor.

@@ -3,7 +3,7 @@
 //! The language is strict: statements run in order, and laziness is written out with `thunk` and
 //! `eval`. Effects are ordered by their place in a block, not by data flow.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use hoc_source::{Span, Symbol};
 use smallvec::SmallVec;
 
@@ -111,6 +111,8 @@ pub struct Fun {
     pub vars: PrimaryMap<Var, VarInfo>,
     /// Every `JoinId` in the body is below this.
     pub join_count: u32,
+    /// For a pointer that is evaluated, the function that its thunk is likely to run. It is only a hint.
+    pub expected: SecondaryMap<Var, Option<FunId>>,
 }
 
 /// The source text that a function stands for. Copies of a function share it.
@@ -317,7 +319,15 @@ impl Fun {
     /// A function with no parameters whose body is yet to be written.
     pub fn new(origin: Origin, results: Vec<Rep>) -> Fun {
         let body = Block::from(Exit::Unreachable);
-        Fun { origin, params: Vec::new(), results, body, vars: PrimaryMap::new(), join_count: 0 }
+        Fun {
+            origin,
+            params: Vec::new(),
+            results,
+            body,
+            vars: PrimaryMap::new(),
+            join_count: 0,
+            expected: SecondaryMap::new(),
+        }
     }
 
     pub fn temporary(&mut self, rep: Rep, span: Span) -> Var {

@@ -10,9 +10,12 @@ use crate::direct_calls::DirectCalls;
 use crate::eager::Eager;
 use crate::eager_fields::EagerFields;
 use crate::eager_results::EagerResults;
+use crate::eager_spines::EagerSpines;
 use crate::evaluated::Evaluated;
 use crate::fields::Fields;
+use crate::frame_copies::FrameCopies;
 use crate::impossible::ImpossibleBranches;
+use crate::known_thunks::KnownThunks;
 use crate::localise::Localise;
 use crate::loops::Loops;
 use crate::prune::Prune;
@@ -67,10 +70,12 @@ pub const PASSES: &[&dyn Pass] = &[
     &SPECIALISE_VALUES,
     &ConstantParams,
     &DeadParams,
+    &FrameCopies,
     &DirectCalls,
     &ImpossibleBranches,
     &Eager,
     &EagerResults,
+    &EagerSpines,
     &EAGER_FIELDS,
     &FLOW_EAGER_FIELDS,
     &EVALUATED,
@@ -85,6 +90,7 @@ pub const PASSES: &[&dyn Pass] = &[
     &Loops,
     &ThunkCode,
     &StaticData,
+    &KnownThunks,
 ];
 
 #[rustfmt::skip]
@@ -100,9 +106,11 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &ConstantParams),
         (Always, &DeadParams),
         (Always, &SPECIALISE),
+        (WithFlow, &FrameCopies),
         (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
         (Always, &SPECIALISE),
         // Laziness: after fusion, which needs the thunks.
+        (WithBoth, &EagerSpines),
         (WithBoth, &FLOW_EAGER_FIELDS), // Before `Eager`, which parts an `eval` from its `case`.
         (WithStrictnessAlone, &EAGER_FIELDS),
         (WithStrictness, &EagerResults),
@@ -153,6 +161,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &ThunkCode),
         (Always, &Simplify),
         (Always, &StaticData),
+        (WithFlow, &KnownThunks),
     ]
 };
 

@@ -37,6 +37,9 @@ pub fn prune(program: &mut Program) {
     program.main = funs[program.main.index()];
     program.globals.values_mut().for_each(|global| rename_op(&mut global.init));
     for fun in program.funs.values_mut() {
+        fun.expected
+            .values_mut()
+            .for_each(|hint| *hint = hint.filter(|&code| live_funs[code]).map(|code| funs[code.index()]));
         fun.body.for_each_op_mut(&mut |_, op| rename_op(op));
         fun.body.for_each_block_mut(&mut |block| {
             block.exit.operands_mut().iter_mut().for_each(rename_atom);

@@ -148,7 +148,9 @@ impl Walker<'_, '_> {
             }
             Op::Prim(prim, _) => return self.out.prim(*prim, &args).into_iter().collect(),
             Op::Eval(atom) if self.is_value(*atom) => args[0],
-            Op::Eval(_) => self.out.eval(args[0]),
+            Op::Eval(atom) => {
+                self.out.eval_expecting(args[0], atom.as_var().and_then(|var| self.fun.expected[var]))
+            }
             Op::Con(ConId::INT, _) if self.out.state.may_allocate => self.out.box_int_in_place(args[0]),
             Op::Con(ConId::INT, _) => self.out.tag_or_call(args[0], Routine::BoxInt),
             Op::Closure(fun, given) if given.is_empty() => return self.atoms([Atom::Fun(*fun)]),

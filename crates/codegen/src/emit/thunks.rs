@@ -23,6 +23,11 @@ const RESULT: i32 = offset(PAYLOAD, 0);
 
 impl Emitter<'_> {
     pub fn eval(&mut self, pointer: Value) -> Value {
+        self.eval_expecting(pointer, None)
+    }
+
+    /// Calls the code of `expected` directly, if the thunk is one of those.
+    pub fn eval_expecting(&mut self, pointer: Value, expected: Option<FunId>) -> Value {
         if let Some(constant) = self.as_constant(pointer) {
             if constant as u64 & TAG_MASK != 0 {
                 return pointer;
@@ -46,11 +51,20 @@ impl Emitter<'_> {
         let code = self.header_low(pointer, 0);
         self.leave_unless_updated(code, unevaluated);
         let value = self.load(pointer, RESULT);
-        let updated = self.edge(&[value]);
-        self.resume(unevaluated, state);
+        let mut edges = vec![tagged, self.edge(&[value])];
+        self.resume(unevaluated, state.clone());
+        if let Some(unit) = expected.filter(|&fun| self.plan.is_delayed(fun)).map(Unit::Thunk) {
+            // Even a thunk of that function may be running, or stand for another.
+            let (other, address) = (self.cold_block(), self.address(Symbol::Unit(unit), 0));
+            let differs = self.ins().icmp(IntCC::NotEqual, code, address);
+            self.leave_if(differs, other);
+            let value = self.call(Callee::Unit(unit), &[pointer], false);
+            edges.push(self.edge(&value));
+            self.resume(other, state);
+        }
         let value = self.call(Callee::Address(code), &[pointer], false);
-        let entered = self.edge(&value);
-        self.merge(vec![tagged, updated, entered])[0]
+        edges.push(self.edge(&value));
+        self.merge(edges)[0]
     }
 
     /// Gives the number, and then perhaps its box. One test shows an immediate to be both evaluated and small.

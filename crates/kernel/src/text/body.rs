@@ -142,6 +142,12 @@ impl BodyParser<'_> {
     }
 
     fn stmt(&mut self) -> Parsed<Option<Stmt>> {
+        while self.parser.eat("expect") {
+            let pointer = self.parser.named("a variable", |_, name| self.scope.get(&name).copied())?;
+            self.parser.expect("=")?;
+            self.parser.expect("thunk")?;
+            self.fun.expected[pointer] = Some(self.parser.fun_name()?);
+        }
         Ok(Some(if self.parser.is_at(INSTRUCTIONS) {
             let (vars, op) = self.unnamed()?;
             Stmt::Let(vars, op)

@@ -5,7 +5,7 @@ use hoc_source::{Diagnostic, FileId, Span, Symbol};
 /// Words that a name may be only between backquotes.
 #[rustfmt::skip]
 pub(super) const KEYWORDS: &[&str] = &[
-    "_", "apply", "bits", "box", "call", "case", "closure", "con", "data", "entry", "eval", "from", "fun",
+    "_", "apply", "bits", "box", "call", "case", "closure", "con", "data", "entry", "eval", "expect", "from", "fun",
     "global", "integer", "join", "jump", "let", "loop", "match", "prim", "rec", "return", "thunk", "token",
     "unreachable",
 ];

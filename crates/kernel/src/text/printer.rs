@@ -143,6 +143,7 @@ impl<'a> Printer<'a> {
             && vars.iter().map(|&var| fun.vars[var].rep).eq(self.program.results(op))
         {
             before.iter().for_each(|stmt| self.stmt(fun, stmt, depth));
+            self.hint(fun, op, depth);
             return self.line(depth, format!("return {}", self.op(op)));
         }
         block.stmts.iter().for_each(|stmt| self.stmt(fun, stmt, depth));
@@ -178,7 +179,16 @@ impl<'a> Printer<'a> {
         }
     }
 
+    fn hint(&mut self, fun: &Fun, op: &Op, depth: usize) {
+        if let Op::Eval(pointer @ Atom::Var(var)) = *op
+            && let Some(code) = fun.expected[var]
+        {
+            self.line(depth, format!("expect {} = thunk {}", self.atom(pointer), self.names.fun(code)));
+        }
+    }
+
     fn binding(&mut self, fun: &Fun, vars: &[Var], op: &Op, depth: usize) {
+        self.hint(fun, op, depth);
         match self.binders(fun, vars).as_str() {
             "_: token" => self.line(depth, self.op(op)),
             binders => self.line(depth, format!("let {binders} = {}", self.op(op))),

@@ -1,0 +1,33 @@
+//! Names the code that an `eval` will run, where flow analysis finds thunks of just one function.
+//!
+//!     let v = eval rest   ==>   expect rest = thunk from;  let v = eval rest
+//!
+//! The generated code then calls it directly. `simplify` forgets such hints, so this pass comes last.
+
+use hoc_flow::Flow;
+use hoc_kernel::{Atom, Context, Op, Pass, Program};
+
+pub struct KnownThunks;
+
+impl Pass for KnownThunks {
+    fn name(&self) -> &str {
+        "known-thunks"
+    }
+
+    fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+        let flow = context.facts::<Flow>(program);
+        for (id, fun) in &mut program.funs {
+            fun.body.for_each_op(&mut |vars, op| {
+                if let Op::Eval(Atom::Var(pointer)) = *op
+                    && let Some(&[code]) = flow.thunks(id, pointer).as_deref()
+                {
+                    fun.expected[pointer] = Some(code);
+                    context.applied(fun.vars[vars[0]].span, || {
+                        "one kind of thunk comes here, and is called directly".into()
+                    });
+                }
+            });
+        }
+        Ok(())
+    }
+}
