@@ -35,7 +35,9 @@ impl Pass for ConstantParams {
                 .filter(|&&param| !matches!(constant(param.into()), Atom::Var(_) | Atom::Token))
             {
                 let info = fun.vars[param];
-                context.applied(info.span, || format!("`{}` is the same constant in every call", info.name));
+                context.applied(info.span, || {
+                    format!("`{}` is written into a copy that is always given the same constant", info.name)
+                });
             }
             fun.body.for_each_op_mut(&mut |_, op| op.operands_mut().for_each(|atom| *atom = constant(*atom)));
             fun.body.for_each_block_mut(&mut |block| {

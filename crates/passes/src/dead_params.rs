@@ -31,8 +31,9 @@ impl Pass for DeadParams {
                 fillers[id].push(is_dead.then(|| filler(info.rep)));
                 if is_dead {
                     changes[id][param] = Change::Drop;
-                    context
-                        .applied(info.span, || format!("`{}` is never used, so it is not passed", info.name));
+                    context.applied(info.span, || {
+                        format!("`{}` is not passed to a copy that never uses it", info.name)
+                    });
                 }
             }
         }

@@ -103,9 +103,12 @@ struct Copier<'a> {
 impl Copier<'_> {
     /// The copy that each call or thunk in `fun` should use, by label.
     fn calls_in<'d>(&mut self, fun: &Fun, demand: &dyn Fn(Var) -> &'d Demand) -> FxHashMap<Var, FunId> {
-        let mut calls = FxHashMap::default();
-        fun.body.for_each_op(&mut |vars, op| {
-            let (Op::Call(callee, _) | Op::Thunk(callee, _)) = *op else { return };
+        let (mut calls, mut stmts) = (FxHashMap::default(), Vec::new());
+        fun.body.for_each_block(&mut |block| stmts.extend(&block.stmts));
+        for stmt in stmts {
+            // Not a thunk of a `rec`: in `(a, b) = (b + 1, 10)`, computing `a` needs the finished pair.
+            let Stmt::Let(vars, Op::Call(callee, _) | Op::Thunk(callee, _)) = stmt else { continue };
+            let callee = *callee;
             let beyond_return = |(&var, &rep): (&Var, &Rep)| match (demand(var), rep) {
                 (needed @ Demand::Fields(..), _) | (needed @ Demand::Whnf, Rep::Lazy) => needed.clone(),
                 _ => Demand::Lazy,
@@ -114,7 +117,7 @@ impl Copier<'_> {
             if results.clone().any(|it| it != Demand::Lazy) {
                 calls.extend(self.copy_for((callee, results.collect())).map(|copy| (vars[0], copy)));
             }
-        });
+        }
         calls
     }
 

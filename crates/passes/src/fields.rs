@@ -190,7 +190,7 @@ fn lay_out(program: &mut Program, classes: &Classes, context: &mut Context) -> L
                 let content =
                     classes.of_field(class, con, position).and_then(|field| classes.product(program, field));
                 match content.filter(|con| con.is_box() && !usage.must_stay_pointer) {
-                    _ if !usage.is_read && !(none_read && position == 0) => Field::Drop,
+                    _ if !(usage.is_read || none_read && position == 0) => Field::Drop,
                     Some(number) if program.cons[con].fields[position].is_pointer() => Field::Unbox(number),
                     _ => Field::Keep,
                 }

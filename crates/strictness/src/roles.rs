@@ -18,7 +18,9 @@ pub fn list_types(program: &Program, flow: &Flow) -> ListTypes {
             |&&con: &&_| program.cons[con].name.as_str() == ":" && program.cons[con].fields.len() == 2;
         lists[id] = match (data.cons.iter().find(is_built_in), tails.next(), tails.next()) {
             (Some(&con), ..) => Some(Cell { con, tail: 1 }),
-            (None, Some(&(con, tail)), None) => Some(Cell { con, tail }),
+            (None, Some(&(con, tail)), None) if !data.name.as_str().starts_with('(') => {
+                Some(Cell { con, tail })
+            }
             _ => None,
         };
     }

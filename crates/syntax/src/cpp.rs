@@ -131,7 +131,7 @@ impl Preprocessor<'_> {
                 conditional.is_active = !conditional.is_settled && self.holds(word, rest)?;
                 conditional.is_settled |= conditional.is_active;
             }
-            "endif" => drop(open.pop().ok_or_else(unmatched)?),
+            "endif" => _ = open.pop().ok_or_else(unmatched)?,
             _ if !is_active => {}
             "define" => self.macros.define(rest)?,
             "undef" => self.macros.undefine(rest),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::types::Type;
 
-const PRELUDE: &str = include_str!("prelude.hl");
+const PRELUDE: &str = include_str!("prelude.txt");
 
 #[derive(Clone)]
 pub struct Expr {

@@ -25,7 +25,10 @@ fn with_profile(sandbox: &Sandbox, name: &str) -> String {
 fn the_top_remark_names_a_chain_of_thunks() {
     let remarks = with_profile(&tour("leak.hl"), "leak");
     let top = remarks.lines().next().unwrap();
-    assert!(top.starts_with("leak.hl:6:") && top.contains("chain") && top.contains("999990 thunks"), "{top}");
+    assert!(
+        top.starts_with("leak.hl:6:") && top.contains("chain") && top.contains("a field of `Node`"),
+        "{top}"
+    );
 
     let program = "import Data.IORef\nmain = do\n  total <- newIORef (0 :: Double)\n  \
                    mapM_ (\\x -> modifyIORef total (+ sin x)) [1 .. 100000]\n  readIORef total >>= print";

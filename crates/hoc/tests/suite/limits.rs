@@ -28,8 +28,8 @@ fn a_long_list() {
 }
 
 fn a_long_do_block() {
-    let steps = lines(1_000, |n| format!("  x{} <- return (x{n} + 1)", n + 1));
-    prints(format!("main = do\n  x0 <- length <$> getContents\n{steps}  print x1000"), 1_000);
+    let steps = lines(5_000, |n| format!("  x{} <- return (x{n} + 1)", n + 1));
+    prints(format!("main = do\n  x0 <- length <$> getContents\n{steps}  print x5000"), 5_000);
 }
 
 fn deep_parentheses() {
@@ -37,8 +37,8 @@ fn deep_parentheses() {
 }
 
 fn a_long_chain_of_functions() {
-    let chain = lines(1_000, |n| format!("f{} k = f{n} (k . (+ 1))", n + 1));
-    prints(format!("f0 k = k (0 :: Int)\n{chain}main = f1000 print"), 1_000);
+    let chain = lines(5_000, |n| format!("f{} k = f{n} (k . (+ 1))", n + 1));
+    prints(format!("f0 k = k (0 :: Int)\n{chain}main = f5000 print"), 5_000);
 }
 
 fn many_clauses() {

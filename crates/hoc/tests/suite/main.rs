@@ -3,6 +3,7 @@
 
 mod case;
 mod command_line;
+mod damage;
 mod explain;
 mod limits;
 mod manual;
@@ -43,6 +44,7 @@ fn main() -> std::process::ExitCode {
     }
     let groups = [
         random::trials(),
+        damage::trials(),
         explain::trials(),
         manual::trials(),
         plugins::trials(),

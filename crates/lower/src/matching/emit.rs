@@ -69,13 +69,13 @@ impl Lowering<'_, '_> {
                 Pattern::Var(var) => self.bind(*var, value),
                 Pattern::Dict(dict) => self.dicts[*dict] = Dict::Held(value),
                 Pattern::Lazy(inner, span) => {
-                    lazy.push((value, inner, self.declare_lazily(&inner.vars()), *span))
+                    lazy.push((value, &**inner, self.declare_lazily(&inner.vars()), *span))
                 }
                 _ => unreachable!("the other patterns bind nothing"),
             }
         }
         let body = body(self);
-        let define = |(value, pattern, vars, span): (_, &Box<Pattern>, Vec<_>, _)| {
+        let define = |(value, pattern, vars, span): (_, &Pattern, Vec<_>, _)| {
             self.lazy_match(value, pattern, &vars, span)
         };
         lets(lazy.into_iter().flat_map(define).collect(), body)

@@ -19,6 +19,9 @@ pub(super) fn walked_param(id: FunId, fun: &Fun) -> Option<usize> {
     let mut recursions = Vec::new();
     fun.body
         .for_each_op(&mut |_, op| recursions.extend(op.mentioned_funs().any(|it| it == id).then_some(op)));
+    if passes_literal(id, fun) {
+        return None;
+    }
     let is_walked = |&position: &usize| {
         let parts = last_fields(fun, fun.params[position]);
         recursions.iter().all(|op| {
@@ -27,6 +30,24 @@ pub(super) fn walked_param(id: FunId, fun: &Fun) -> Option<usize> {
         })
     };
     (0..fun.params.len()).find(|position| !recursions.is_empty() && is_walked(position))
+}
+
+/// Whether it gives another function a list that is written out. Unrolling could then go from one to the next.
+fn passes_literal(id: FunId, fun: &Fun) -> bool {
+    let (mut literals, mut passes) = (EntitySet::new(), false);
+    fun.body.for_each_op(&mut |vars, op| {
+        let is_literal = |atom: &Atom| {
+            matches!(atom, Atom::Con(_)) || atom.as_var().is_some_and(|var| literals.contains(var))
+        };
+        match op {
+            Op::Con(_, fields) if fields.last().is_some_and(is_literal) => _ = literals.insert(vars[0]),
+            Op::Call(callee, args) if *callee != id => {
+                passes |= args.iter().any(|arg| arg.as_var().is_some() && is_literal(arg))
+            }
+            _ => {}
+        }
+    });
+    passes
 }
 
 /// The variables that hold the last field of `param`, evaluated or not.

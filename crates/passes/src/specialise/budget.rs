@@ -113,7 +113,10 @@ impl Simplifier<'_> {
         copies.made.insert(request.clone(), Some(copy));
         copies.under_way[original] += 1;
         self.simplify(copy, Progress::Copying, forced);
-        self.copies().under_way[original] -= 1;
+        let growth = self.summaries[copy].size.saturating_sub(cost);
+        let copies = self.copies();
+        copies.under_way[original] -= 1;
+        copies.budget = copies.budget.saturating_sub(growth);
         Some(copy)
     }
 }

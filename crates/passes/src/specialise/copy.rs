@@ -98,12 +98,8 @@ impl Request {
     pub fn describe(&self, program: &Program) -> String {
         let name = |fun: FunId| program.funs[fun].origin.name;
         match self.arguments.last() {
-            Some(&Argument::Producer(producer)) => {
-                format!(
-                    "`{}` is fused with `{}`, so the data between them is not built",
-                    name(self.fun),
-                    name(producer)
-                )
+            Some(Argument::Producer(_)) => {
+                format!("`{}` is fused with the producer of its argument, which is not built", name(self.fun))
             }
             Some(Argument::Evaluated | Argument::Built(_)) => {
                 format!("`{}` is copied for arguments that are already evaluated", name(self.fun))

@@ -42,6 +42,10 @@ pub enum Goal {
 
 pub struct Specialise(pub Goal);
 
+/// The size of the program when the pass first ran. Budgets follow it, so that the runs do not compound.
+#[derive(Clone, Default)]
+struct FirstSize(Option<u32>);
+
 impl Pass for Specialise {
     fn name(&self) -> &str {
         match self.0 {
@@ -52,7 +56,10 @@ impl Pass for Specialise {
 
     fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
         prune(program);
-        let budget = 20_000 + 4 * program.funs.values().map(|fun| size(&fun.body)).sum::<u32>();
+        let whole = || program.funs.values().map(|fun| size(&fun.body)).sum();
+        let first_size = context.setting::<FirstSize>().0.unwrap_or_else(whole);
+        context.set(FirstSize(Some(first_size)));
+        let budget = 15_000 + first_size / 2;
         let copies = Copies::new(self.0, program.funs.next_key(), budget);
         Simplifier::run(program, context, Some(copies));
         Ok(())

@@ -8,7 +8,7 @@ mod profile;
 mod reasons;
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use hoc_flow::Flow;
 use hoc_kernel::{FunId, Op, Program, Remark, Span, Var};
@@ -147,7 +147,15 @@ fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Kind,
     let Optimised { sources, before, after, remarks, .. } = optimised;
     let applied = BTreeSet::from_iter(remarks.iter().filter(|it| it.applied).map(|it| (it.span, &it.pass)));
     let stands = move |remark: &&Remark| remark.applied || !applied.contains(&(remark.span, &remark.pass));
-    let said = remarks.iter().filter(stands).map(|remark| {
+    // The library's helpers mean nothing to a user who has not named them.
+    let users = sources.files().filter(|(_, file)| !file.is_library);
+    let words =
+        HashSet::<&str>::from_iter(users.flat_map(|(_, file)| file.text.split(|c: char| !is_in_word(c))));
+    let is_familiar = move |remark: &&Remark| {
+        let mut quoted = remark.message.split('`').skip(1).step_by(2);
+        quoted.all(|name| !name.chars().all(is_in_word) || words.contains(name))
+    };
+    let said = remarks.iter().filter(stands).filter(is_familiar).map(|remark| {
         (remark.span, if remark.applied { Kind::Optimised } else { Kind::Declined }, remark.message.clone())
     });
 
@@ -161,6 +169,10 @@ fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Kind,
         Some((span, Kind::Optimised, format!("`{}` needs no unknown call", names.quote(span)?)))
     });
     said.chain(direct).filter(|(span, ..)| span.is_users())
+}
+
+fn is_in_word(c: char) -> bool {
+    c.is_alphanumeric() || "_'".contains(c)
 }
 
 fn applications(program: &Program) -> BTreeSet<Span> {

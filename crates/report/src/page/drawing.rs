@@ -1,6 +1,6 @@
 //! The call graph as SVG: a column for each distance from `main`.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt::Write;
 
 use super::escaped;
@@ -64,8 +64,9 @@ pub fn call_graph(facts: Facts) -> String {
 
 /// Breadth first, so that callees stand near their first caller.
 fn columns(edges: &Edges) -> Vec<Vec<&String>> {
-    let (mut columns, mut seen) = (Vec::new(), std::collections::BTreeSet::new());
-    for root in edges.keys().filter(|name| *name == "main").chain(edges.keys()) {
+    let (mut columns, mut seen) = (Vec::new(), BTreeSet::new());
+    let called = BTreeSet::from_iter(edges.values().flat_map(BTreeMap::keys));
+    for root in edges.keys().filter(|name| !called.contains(name)).chain(edges.keys()) {
         let mut pending = VecDeque::from([(root, 0)]);
         while let Some((name, depth)) = pending.pop_front() {
             if seen.insert(name) {

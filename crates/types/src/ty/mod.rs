@@ -165,14 +165,22 @@ impl Types {
     }
 
     /// The outermost node, seen through solved metas.
-    pub fn written(&mut self, mut ty: Ty) -> Node {
-        loop {
-            let Node::Meta(meta) = self.nodes[ty] else { return self.nodes[ty] };
-            match self.metas.probe_value(meta) {
-                State::Solved(solution) => ty = solution,
-                State::Open { .. } => return Node::Meta(self.metas.find(meta)),
-            }
+    pub fn written(&mut self, ty: Ty) -> Node {
+        let ty = self.past_solved(ty);
+        match self.nodes[ty] {
+            Node::Meta(meta) => Node::Meta(self.metas.find(meta)),
+            node => node,
         }
+    }
+
+    /// The same type, but not as a solved meta. Solutions are stored so, which keeps chains of them short.
+    fn past_solved(&mut self, mut ty: Ty) -> Ty {
+        while let Node::Meta(meta) = self.nodes[ty]
+            && let State::Solved(solution) = self.metas.probe_value(meta)
+        {
+            ty = solution;
+        }
+        ty
     }
 
     /// The outermost node, seen through solved metas and aliases.

@@ -160,7 +160,8 @@ impl Types {
         let mut rest: SmallVec<[Ty; 16]> = smallvec![ty];
         for _ in 0..MAX_TYPE_SIZE {
             let Some(part) = rest.pop() else {
-                self.metas.union_value(meta, State::Solved(ty));
+                let solution = self.past_solved(ty);
+                self.metas.union_value(meta, State::Solved(solution));
                 return Ok(());
             };
             match self.view(part) {
