@@ -4,8 +4,10 @@ use hoc_kernel::Pass;
 
 use crate::accumulate::Accumulate;
 use crate::base_cases::BaseCases;
+use crate::constant_numbers::ConstantNumbers;
 use crate::constant_params::ConstantParams;
 use crate::dead_params::DeadParams;
+use crate::dead_stores::DeadStores;
 use crate::direct_calls::DirectCalls;
 use crate::eager::Eager;
 use crate::eager_fields::EagerFields;
@@ -69,7 +71,9 @@ pub const PASSES: &[&dyn Pass] = &[
     &SPECIALISE,
     &SPECIALISE_VALUES,
     &ConstantParams,
+    &ConstantNumbers,
     &DeadParams,
+    &DeadStores,
     &FrameCopies,
     &DirectCalls,
     &ImpossibleBranches,
@@ -106,6 +110,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &ConstantParams),
         (Always, &DeadParams),
         (Always, &SPECIALISE),
+        (WithFlow, &DeadStores),
         (WithFlow, &FrameCopies),
         (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
         (Always, &SPECIALISE),
@@ -125,6 +130,7 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &Simplify),
         (Always, &UnboxResults),
         (Always, &Simplify),
+        (WithFlow, &ConstantNumbers),
         (Always, &ConstantParams),
         (Always, &DeadParams),
         // Again, for the fields that have become parameters and results.
