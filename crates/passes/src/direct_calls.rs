@@ -9,6 +9,8 @@ use hoc_kernel::{
     Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, Op, Pass, Pattern, Program, Rep, Stmt, Var,
 };
 
+use crate::measure::has_application;
+
 /// More tests than this cost more than the indirect call.
 const MAX_TARGETS: usize = 12;
 
@@ -20,11 +22,12 @@ impl Pass for DirectCalls {
     }
 
     fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+        if !program.funs.values().any(has_application) {
+            return Ok(());
+        }
         let flow = context.facts::<Flow>(program);
         for id in program.funs.keys() {
-            let mut has_application = false;
-            program.funs[id].body.for_each_op(&mut |_, op| has_application |= matches!(op, Op::Apply(..)));
-            if has_application {
+            if has_application(&program.funs[id]) {
                 let mut fun = program.funs[id].clone();
                 let mut body = std::mem::replace(&mut fun.body, Exit::Unreachable.into());
                 let mut writer = Writer { program, flow: &flow, context, fun: &mut fun, id };

@@ -12,7 +12,7 @@ use cranelift_entity::SecondaryMap;
 use hoc_flow::{Flow, Frame};
 use hoc_kernel::{Context, FunId, Op, Pass, Program, Var};
 
-use crate::measure::{entries, size};
+use crate::measure::{entries, has_application, size};
 use crate::prune::prune;
 
 const MAX_SIZE: u32 = 300;
@@ -33,6 +33,9 @@ impl Pass for FrameCopies {
     }
 
     fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+        if !program.funs.values().any(has_application) {
+            return Ok(());
+        }
         let flow = context.facts::<Flow>(program);
         let mut calls: BTreeMap<Activation, Vec<(Var, Activation)>> = BTreeMap::new();
         for call in flow.calls() {

@@ -183,3 +183,9 @@ pub fn constant_con(program: &Program, atom: Atom) -> Option<ConId> {
 pub fn in_words(param: VarInfo) -> String {
     if param.name.is_empty() { "an argument".into() } else { format!("`{}`", param.name) }
 }
+
+pub fn has_application(fun: &Fun) -> bool {
+    let mut found = false;
+    fun.body.for_each_op(&mut |_, op| found |= matches!(op, Op::Apply(..)));
+    found
+}
