@@ -26,7 +26,7 @@ fn the_top_remark_names_a_chain_of_thunks() {
     let remarks = with_profile(&tour("leak.hl"), "leak");
     let top = remarks.lines().next().unwrap();
     assert!(
-        top.starts_with("leak.hl:6:") && top.contains("chain") && top.contains("a field of `Node`"),
+        top.starts_with("leak.hl:7:") && top.contains("chain") && top.contains("a field of `Node`"),
         "{top}"
     );
 

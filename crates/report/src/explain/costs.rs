@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use hoc_kernel::{Atom, ConId, Exit, FunId, Op, Program, Span, Stmt, Symbol, Var};
+use hoc_kernel::{Atom, ConId, Exit, FunId, Op, OriginKind, Program, Span, Stmt, Symbol, Var};
 use hoc_source::SourceMap;
 
 use super::profile::Counts;
@@ -12,7 +12,7 @@ pub struct Cost<'a> {
     pub fun: FunId,
     pub label: Var,
     pub op: &'a Op,
-    /// Its own place, or for library code the first place found to lead there.
+    /// Its own place. For library code, one in the code that it delays, or else one that leads there.
     pub span: Span,
     /// What one execution adds.
     pub counts: Counts,
@@ -34,7 +34,8 @@ impl Cost<'_> {
     /// The function of the library that it stands in, if the user wrote nothing near it.
     pub fn library_function(&self, program: &Program) -> Option<Symbol> {
         let fun = &program.funs[self.fun];
-        (!fun.vars[self.label].span.is_users() && !fun.origin.span.is_users()).then_some(fun.origin.name)
+        let is_named = !fun.origin.span.is_users() && fun.origin.kind != OriginKind::Generated;
+        (is_named && !fun.vars[self.label].span.is_users()).then_some(fun.origin.name)
     }
 }
 
@@ -57,7 +58,9 @@ pub fn costs(program: &Program) -> Vec<Cost<'_>> {
             );
         });
         fun.body.for_each_op(&mut |vars, op| {
-            let own = Some(fun.vars[vars[0]].span).filter(|span| span.is_users());
+            let inside = op.callee().into_iter().flat_map(|code| program.funs[code].vars.values());
+            let mut spans = std::iter::once(&fun.vars[vars[0]]).chain(inside).map(|var| var.span);
+            let own = spans.find(|span| span.is_users());
             if let (Some(span), Some(counts)) = (
                 own.or(owners.get(&Atom::Fun(id)).copied()),
                 counts(op).filter(|_| !failing.contains(&vars[0])),
@@ -88,7 +91,11 @@ fn owners(program: &Program) -> HashMap<Atom, Span> {
     let named = |op: &Op, span: Span| {
         Vec::from_iter(op.operands().chain(op.callee().map(Atom::Fun)).map(|it| (it, span)))
     };
-    while let Some((atom, owner)) = pending.pop_front() {
+    // The user's code may also have been inlined into the library's, and left no function of its own.
+    let mut hosts = program.funs.iter().filter_map(|(id, fun)| {
+        Some((Atom::Fun(id), fun.vars.values().map(|var| var.span).find(|span| span.is_users())?))
+    });
+    while let Some((atom, owner)) = pending.pop_front().or_else(|| hosts.next()) {
         match atom {
             _ if owners.contains_key(&atom) => continue,
             Atom::Fun(id) => {
