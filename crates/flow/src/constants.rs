@@ -73,13 +73,8 @@ impl Analysis for Constants {
 
 /// A number for each function, the same for those that mention each other.
 fn recursive_groups(program: &Program) -> Vec<usize> {
-    let mentioned = |fun: usize| {
-        let mut found = Vec::new();
-        program.funs[FunId::new(fun)].body.for_each_fun(&mut |other| found.push(other.index()));
-        found
-    };
     let mut groups = vec![0; program.funs.len()];
-    for (group, members) in components(groups.len(), mentioned).iter().enumerate() {
+    for (group, members) in components(groups.len(), |fun| program.mentions(fun)).iter().enumerate() {
         members.iter().for_each(|&fun| groups[fun] = group);
     }
     groups

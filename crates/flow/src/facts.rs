@@ -124,6 +124,11 @@ impl Flow {
         self.system.escapes[fun]
     }
 
+    /// Whether a closure of `fun` may reach any application, with however many arguments.
+    pub fn may_be_applied(&self, fun: FunId) -> bool {
+        self.escapes(fun) || self.system.is_applied[fun]
+    }
+
     /// The closures that `var` may be or evaluate to, if it is never anything else.
     pub fn closures(&self, fun: FunId, var: Var) -> Option<Vec<Closure>> {
         self.gather(self.slots(fun, var), as_closure)?.into_iter().collect()

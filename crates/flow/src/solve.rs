@@ -205,6 +205,7 @@ impl Solver<'_> {
     fn apply(&mut self, index: u32, token: Token, Closure { fun, held, .. }: Closure) {
         let Application { place, ref args, result } = self.work.applications[index as usize];
         let all: Vec<Slot> = self.system.value(token).fields.iter().chain(args).copied().collect();
+        self.system.is_applied[fun] = true;
         let arity = self.program.funs[fun].params.len();
         if all.len() < arity {
             let partial = self.partial(index, Closure { fun, held: all.len(), is_partial: true });

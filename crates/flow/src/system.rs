@@ -181,6 +181,8 @@ pub struct System {
     /// The applications whose function may be anything that escapes.
     pub unknown_calls: Vec<Place>,
     pub escapes: SecondaryMap<FunId, bool>,
+    /// Whether a closure of the function reaches an application whose callees are known.
+    pub is_applied: SecondaryMap<FunId, bool>,
     /// Kept only when origins are traced.
     pub reasons: FxHashMap<Guard, Vec<Reason>>,
     /// Stands for anything that escapes. What flows into it escapes.
@@ -231,6 +233,7 @@ impl System {
             calls: Vec::new(),
             unknown_calls: Vec::new(),
             escapes: SecondaryMap::new(),
+            is_applied: SecondaryMap::new(),
             reasons: FxHashMap::default(),
             anything: Slot { values: Source::Node(any_value), thunks: Source::Node(any_thunk) },
             steps: 0,

@@ -37,6 +37,7 @@ pub struct Remark {
 pub struct Context {
     settings: FxHashMap<TypeId, Box<dyn Any>>,
     facts: FxHashMap<TypeId, Rc<dyn Any>>,
+    keeps_facts: bool,
     current_pass: String,
     /// Absent when nobody will read them.
     remarks: Option<Vec<Remark>>,
@@ -52,7 +53,7 @@ impl Context {
         self.settings.get(&TypeId::of::<T>()).and_then(|any| any.downcast_ref()).cloned().unwrap_or_default()
     }
 
-    /// The facts about `program`. They are dropped when the running pass ends.
+    /// The facts about `program`. They are dropped when the running pass ends, unless it keeps them.
     pub fn facts<A: Analysis>(&mut self, program: &Program) -> Rc<A> {
         let cached = self.facts.get(&TypeId::of::<A>()).and_then(|any| any.clone().downcast().ok());
         cached.unwrap_or_else(|| {
@@ -62,10 +63,17 @@ impl Context {
         })
     }
 
+    /// Says that all facts hold of the program that the running pass leaves, so that the next can use them.
+    pub fn keep_facts(&mut self) {
+        self.keeps_facts = true;
+    }
+
     pub fn run(&mut self, pass: &dyn Pass, program: &mut Program) -> Result<(), String> {
         self.current_pass = pass.name().to_string();
         let outcome = pass.run(program, self);
-        self.facts.clear();
+        if !std::mem::take(&mut self.keeps_facts) {
+            self.facts.clear();
+        }
         outcome
     }
 

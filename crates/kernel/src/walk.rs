@@ -1,6 +1,8 @@
 //! Traversals of kernel code.
 
-use crate::{Atom, Block, Case, Exit, FunId, Op, Pattern, Stmt, Var};
+use cranelift_entity::EntityRef;
+
+use crate::{Atom, Block, Case, Exit, FunId, Op, Pattern, Program, Stmt, Var};
 
 impl Op {
     /// Every operand, the function of an `apply` first.
@@ -157,5 +159,14 @@ impl Block {
                 }
             }
         });
+    }
+}
+
+impl Program {
+    /// The graph of mentions, on the indices of functions: the successors of one.
+    pub fn mentions(&self, fun: usize) -> Vec<usize> {
+        let mut found = Vec::new();
+        self.funs[FunId::new(fun)].body.for_each_fun(&mut |other| found.push(other.index()));
+        found
     }
 }

@@ -23,6 +23,7 @@ impl Pass for DirectCalls {
 
     fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
         if !program.funs.values().any(has_application) {
+            context.keep_facts();
             return Ok(());
         }
         let flow = context.facts::<Flow>(program);

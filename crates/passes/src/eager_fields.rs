@@ -5,14 +5,19 @@
 //! A consumer is a call of the producer, or an `eval` that may meet one of its thunks; flow facts say which.
 //! Strictness says what it needs of the cell. Cells are still made one at a time, so no space is added.
 //!
+//! A consumer that only passes the field on into the same field of its own result needs it if its own consumers do.
+//!
 //! The element is now computed while the producer's thunk is still running. If that reenters the thunk, it
 //! does so at another consumer, which needs this very element: the program looped already.
 
+use std::cell::OnceCell;
+
 use hoc_flow::Flow;
 use hoc_kernel::{
-    Atom, Block, ConId, Context, Exit, Fun, FunId, Op, Pass, Pattern, Program, Rep, Stmt, Var, VarInfo,
+    Atom, Block, ConId, Context, DataId, Exit, Fun, FunId, Op, Pass, Pattern, Program, Rep, Stmt, Var,
+    VarInfo,
 };
-use hoc_strictness::{Demand, Strictness};
+use hoc_strictness::{Contexts, Demand, Strictness};
 use rustc_hash::FxHashMap;
 
 use crate::classes::Classes;
@@ -27,8 +32,15 @@ pub struct EagerFields {
 
 type Field = (ConId, usize);
 
-/// Some of the candidate fields of one class, as bits.
+/// Some of the fields of one type, as bits.
 type Fields = u64;
+
+/// Empty past the first 64 fields of a type.
+fn bit(program: &Program, (con, position): Field) -> Fields {
+    let earlier = program.siblings(con).iter().take_while(|&&other| other != con);
+    let before: usize = earlier.map(|&other| program.cons[other].fields.len()).sum();
+    Fields::unbounded_shl(1, (before + position) as u32)
+}
 
 /// What gives a consumer its cell.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,33 +62,29 @@ impl Pass for EagerFields {
         for (id, fun) in &program.funs {
             for (_, field) in delayed_fields(program, &classes, id, fun) {
                 let known = candidates.entry(class_of(id)).or_default();
-                known.extend(
-                    (!known.contains(&field) && known.len() < Fields::BITS as usize).then_some(field),
-                );
+                known.extend((!known.contains(&field)).then_some(field));
             }
         }
         let (strictness, flow) =
             (context.facts::<Strictness>(program), self.uses_flow.then(|| context.facts::<Flow>(program)));
-        let mut survey = Survey {
-            program,
-            strictness: &strictness,
-            optional: Default::default(),
-            onward: Default::default(),
-        };
+        let (contexts, optional, onward) = Default::default();
+        let mut survey = Survey { program, strictness: &strictness, contexts, optional, onward };
         survey.run(&classes, &candidates, flow.as_deref());
         let optional = survey.optional;
 
+        let mut has_changed = false;
         for id in program.funs.keys() {
-            let is_needed = |(_, field): &(Var, Field)| {
-                let bit = candidates[&class_of(id)].iter().position(|candidate| candidate == field);
-                bit.is_some_and(|bit| optional.get(&Source::Fun(id)).unwrap_or(&0) >> bit & 1 == 0)
-            };
-            let needed = Vec::from_iter(
-                delayed_fields(program, &classes, id, &program.funs[id]).into_iter().filter(is_needed),
-            );
+            let mut needed = delayed_fields(program, &classes, id, &program.funs[id]);
+            needed.retain(|&(_, field)| {
+                bit(program, field) & !optional.get(&Source::Fun(id)).unwrap_or(&0) != 0
+            });
             if !needed.is_empty() {
                 evaluate(&mut program.funs[id], &needed, context);
+                has_changed = true;
             }
+        }
+        if !has_changed {
+            context.keep_facts();
         }
         Ok(())
     }
@@ -109,13 +117,22 @@ fn delayed_fields(program: &Program, classes: &Classes, id: FunId, fun: &Fun) ->
         for (position, arg) in args.iter().enumerate() {
             if let Atom::Var(var) = *arg
                 && matches!(defined[var], Some((Op::Thunk(code, _), _)) if !is_selector(&program.funs[*code]))
-                && !classes.may_hold(classes.of_var(id, var), class)
+                && let content = classes.of_var(id, var)
+                && (!classes.may_hold(content, class) || only_wraps(program, con, classes.data(content)))
             {
                 found.push((label, (con, position)));
             }
         }
     });
     found
+}
+
+/// Whether the type of `con` only wraps `content`, as that of a free monad wraps its commands. Computing
+/// the content then makes no further cell, because the fields of `content` that lead to one stay lazy.
+fn only_wraps(program: &Program, con: ConId, content: Option<DataId>) -> bool {
+    let is_wrapper =
+        |data: DataId| program.datas[data].cons.iter().all(|&con| program.cons[con].fields.len() <= 1);
+    is_wrapper(program.cons[con].data) && content.is_some_and(|data| !is_wrapper(data))
 }
 
 fn evaluate(fun: &mut Fun, needed: &[(Var, Field)], context: &mut Context) {
@@ -142,10 +159,11 @@ fn evaluate(fun: &mut Fun, needed: &[(Var, Field)], context: &mut Context) {
 struct Survey<'a> {
     program: &'a Program,
     strictness: &'a Strictness,
+    contexts: OnceCell<Contexts<'a>>,
     /// The fields that some consumer may not need.
     optional: FxHashMap<Source, Fields>,
-    /// The sources whose cells each one hands on.
-    onward: FxHashMap<Source, Vec<Source>>,
+    /// The sources whose fields each one hands on in its own cells, and which fields.
+    onward: FxHashMap<Source, Vec<(Source, Fields)>>,
 }
 
 /// A call or `eval` in `fun`, whose result is `cell`.
@@ -153,19 +171,23 @@ struct Consumer<'a> {
     fun: FunId,
     cell: Var,
     candidates: &'a [Field],
-    hands_on: bool,
+    /// The candidates among the fields of what `fun` returns.
+    own_candidates: &'a [Field],
+    hands_on: Fields,
 }
 
 impl Survey<'_> {
     fn run(&mut self, classes: &Classes, candidates: &FxHashMap<usize, Vec<Field>>, flow: Option<&Flow>) {
         let (program, entries) = (self.program, entries(self.program));
         for (id, fun) in &program.funs {
-            if entries[id].least_held.is_some() {
+            if entries[id].least_held.is_some() && flow.is_none_or(|flow| flow.may_be_applied(id)) {
                 self.optional.insert(Source::Fun(id), Fields::MAX);
             }
+            let class = classes.of_node(classes.numbering.result(id, 0));
+            let gives_cell = fun.results == [Rep::Value] && !fun.is_action();
+            let own_candidates = candidates.get(&class).filter(|_| gives_cell).map_or(&[][..], |all| all);
             if entries[id].is_delayed {
-                let class = classes.of_node(classes.numbering.result(id, 0));
-                self.onward.entry(Source::Thunks(class)).or_default().push(Source::Fun(id));
+                self.onward.entry(Source::Thunks(class)).or_default().push((Source::Fun(id), Fields::MAX));
             }
             fun.body.for_each_block(&mut |block| {
                 for (index, stmt) in block.stmts.iter().enumerate() {
@@ -178,31 +200,42 @@ impl Survey<'_> {
                         (None, Some(codes)) => codes.into_iter().map(Source::Fun).collect(),
                         (None, None) => vec![Source::Thunks(class)],
                     };
-                    let mut consumer = Consumer { fun: id, cell: vars[0], candidates, hands_on: false };
+                    let mut consumer =
+                        Consumer { fun: id, cell: vars[0], candidates, own_candidates, hands_on: 0 };
                     let needed = self.needs(&mut consumer, &block.stmts[index + 1..], &block.exit, MAX_DEPTH);
                     sources.iter().for_each(|&source| *self.optional.entry(source).or_default() |= !needed);
                     self.onward
                         .entry(Source::Fun(id))
                         .or_default()
-                        .extend(sources.into_iter().filter(|_| consumer.hands_on));
+                        .extend(sources.into_iter().map(|source| (source, consumer.hands_on)));
                 }
             });
         }
         let mut pending = Vec::from_iter(self.optional.keys().copied());
         while let Some(source) = pending.pop() {
             let optional = self.optional[&source];
-            for &earlier in self.onward.get(&source).into_iter().flatten() {
+            for &(earlier, handed_on) in self.onward.get(&source).into_iter().flatten() {
                 let fields = self.optional.entry(earlier).or_default();
-                pending.extend((std::mem::replace(fields, *fields | optional) != *fields).then_some(earlier));
+                pending.extend(
+                    (std::mem::replace(fields, *fields | optional & handed_on) != *fields).then_some(earlier),
+                );
             }
         }
+    }
+
+    /// Whether `var` is needed when a field of the cell that `fun` returns is.
+    fn is_needed_for(&self, fun: FunId, var: Var, (con, position): Field) -> bool {
+        let demand = |other| if other == position { Demand::Whnf } else { Demand::Lazy };
+        let result = Demand::Fields(con, (0..self.program.cons[con].fields.len()).map(demand).collect());
+        let contexts = self.contexts.get_or_init(|| Contexts::new(self.program, self.strictness));
+        contexts.demands(fun, &[result])[var] != Demand::Lazy
     }
 
     /// The fields that the code is sure to need, or to hand on as its function's result.
     fn needs(&self, consumer: &mut Consumer, stmts: &[Stmt], exit: &Exit, depth: u32) -> Fields {
         let (fun, cell, candidates) = (consumer.fun, consumer.cell, consumer.candidates);
         let those = |holds: &dyn Fn(&Field) -> bool| {
-            (0..).zip(candidates).map(|(bit, it)| Fields::from(holds(it)) << bit).sum()
+            candidates.iter().filter(|it| holds(it)).fold(0, |all, &it| all | bit(self.program, it))
         };
         let is_silent = |stmt: &Stmt| match stmt {
             Stmt::Let(_, Op::Call(callee, _)) => !self.strictness.may_do_io(*callee),
@@ -221,13 +254,29 @@ impl Survey<'_> {
                 Exit::Return(results)
                     if results[..] == [cell.into()] && self.program.funs[fun].results == [Rep::Value] =>
                 {
-                    consumer.hands_on = true;
+                    consumer.hands_on = Fields::MAX;
                     Fields::MAX
                 }
-                Exit::Case(case) if case.scrutinee == cell.into() => those(&|&(con, position)| {
-                    let arm = case.arms.iter().find(|arm| arm.pattern == Pattern::Con(con));
-                    arm.is_some_and(|arm| self.strictness.is_needed(fun, arm.fields[position]))
-                }),
+                Exit::Case(case) if case.scrutinee == cell.into() => {
+                    let binder = |&(con, position): &Field| {
+                        case.arms
+                            .iter()
+                            .find(|arm| arm.pattern == Pattern::Con(con))
+                            .map(|arm| arm.fields[position])
+                    };
+                    // With no arm and no default, the constructor never comes.
+                    let is_needed = |field: &Field| {
+                        binder(field)
+                            .map_or(case.default.is_none(), |var| self.strictness.is_needed(fun, var))
+                    };
+                    let passed_on = those(&|field| {
+                        consumer.own_candidates.contains(field)
+                            && !is_needed(field)
+                            && binder(field).is_some_and(|var| self.is_needed_for(fun, var, *field))
+                    });
+                    consumer.hands_on |= passed_on;
+                    passed_on | those(&is_needed)
+                }
                 Exit::Case(case) if depth > 0 => case.branches().fold(Fields::MAX, |all, branch| {
                     all & self.needs(consumer, &branch.stmts, &branch.exit, depth - 1)
                 }),

@@ -11,7 +11,7 @@ use hoc_kernel::{Atom, Block, Context, Exit, Fun, FunId, Op, Pass, Program, Rep,
 use hoc_strictness::{Contexts, Demand, Strictness};
 use rustc_hash::FxHashMap;
 
-use crate::measure::{definitions, size};
+use crate::measure::{definitions, finishers, size};
 use crate::prune::prune;
 
 const MAX_SIZE: u32 = 600;
@@ -57,6 +57,10 @@ impl Pass for EagerResults {
             });
             copies.push(copy);
         }
+        if copies.is_empty() {
+            context.keep_facts();
+            return Ok(());
+        }
         copies.into_iter().for_each(|copy| _ = program.funs.push(copy));
         for (fun, calls) in program.funs.values_mut().zip(calls).filter(|(_, calls)| !calls.is_empty()) {
             fun.body.for_each_op_mut(&mut |vars, op| {
@@ -72,13 +76,8 @@ impl Pass for EagerResults {
 
 /// The functions that lead back to themselves by way of a thunk.
 fn streams(program: &Program) -> EntitySet<FunId> {
-    let mentioned = |fun: &Fun| {
-        let mut all = Vec::new();
-        fun.body.for_each_fun(&mut |other| all.push(other.index()));
-        all
-    };
-    let (mentions, mut streams) = (Vec::from_iter(program.funs.values().map(mentioned)), EntitySet::new());
-    for group in components(mentions.len(), |fun| mentions[fun].iter().copied()).iter() {
+    let mut streams = EntitySet::new();
+    for group in components(program.funs.len(), |fun| program.mentions(fun)).iter() {
         let (members, mut delays) =
             (rustc_hash::FxHashSet::from_iter(group.iter().map(|&fun| FunId::new(fun))), false);
         for &fun in &members {
@@ -109,11 +108,8 @@ impl Copier<'_> {
             // Not a thunk of a `rec`: in `(a, b) = (b + 1, 10)`, computing `a` needs the finished pair.
             let Stmt::Let(vars, Op::Call(callee, _) | Op::Thunk(callee, _)) = stmt else { continue };
             let callee = *callee;
-            let beyond_return = |(&var, &rep): (&Var, &Rep)| match (demand(var), rep) {
-                (needed @ Demand::Fields(..), _) | (needed @ Demand::Whnf, Rep::Lazy) => needed.clone(),
-                _ => Demand::Lazy,
-            };
-            let results = vars.iter().zip(&self.program.funs[callee].results).map(beyond_return);
+            let reps = &self.program.funs[callee].results;
+            let results = vars.iter().zip(reps).map(|(&var, &rep)| demand(var).beyond(rep));
             if results.clone().any(|it| it != Demand::Lazy) {
                 calls.extend(self.copy_for((callee, results.collect())).map(|copy| (vars[0], copy)));
             }
@@ -137,21 +133,15 @@ impl Copier<'_> {
     }
 
     fn saves_a_thunk(&self, (id, results): &Request) -> bool {
-        let (mut reached, mut saves) = (vec![*id], false);
-        for index in 0..MAX_VISITED {
-            let Some(fun) = reached.get(index).map(|&id| &self.program.funs[id]) else { break };
-            let defined = definitions(fun);
-            fun.body.for_each_block(
-                &mut |block| match (block.tail_call().and_then(Op::callee), &block.exit) {
-                    (Some(callee), _) => reached.extend((!reached.contains(&callee)).then_some(callee)),
-                    (None, Exit::Return(atoms)) => {
-                        saves |= atoms.iter().zip(results).any(|(&atom, it)| is_delayed(&defined, atom, it))
-                    }
-                    _ => {}
-                },
-            );
-        }
-        saves
+        finishers(self.program, *id, MAX_VISITED).any(|fun| {
+            let (defined, mut saves) = (definitions(fun), false);
+            fun.body.for_each_block(&mut |block| {
+                if let Exit::Return(atoms) = &block.exit {
+                    saves |= atoms.iter().zip(results).any(|(&atom, it)| is_delayed(&defined, atom, it))
+                }
+            });
+            saves
+        })
     }
 }
 

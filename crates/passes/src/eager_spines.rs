@@ -6,12 +6,13 @@
 //! producer calls where it made a thunk for the rest, and for the element too if every element is needed.
 //! A list with only one use is left to stream.
 
+use cranelift_entity::PrimaryMap;
 use hoc_flow::Flow;
-use hoc_kernel::{Atom, Block, Context, Exit, FunId, Op, Pass, Program, Rep, Stmt, Var, VarInfo};
+use hoc_kernel::{Atom, Block, ConId, Context, Exit, FunId, Op, Pass, Program, Rep, Stmt, Var, VarInfo};
 use hoc_strictness::{Certificate, ListDepth, Options, Questions, Strictness};
 use rustc_hash::FxHashMap;
 
-use crate::measure::size;
+use crate::measure::{nearby, size};
 use crate::specialise::is_producer;
 
 const MAX_PRODUCER: u32 = 200;
@@ -38,6 +39,7 @@ impl Pass for EagerSpines {
             fun.body.for_each_block(&mut |block| sites.extend(shared_lists(program, id, block)));
         }
         if sites.is_empty() {
+            context.keep_facts();
             return Ok(());
         }
         let (strictness, flow) = (context.facts::<Strictness>(program), context.facts::<Flow>(program));
@@ -49,13 +51,17 @@ impl Pass for EagerSpines {
                 Certificate::with_lists(&mut questions, sites.iter().map(|site| site.consumer.0));
             certificate.check(program).map_err(|why| format!("its certificate was rejected: {why}"))?;
         }
+        let tails = program.cons.keys().map(|con| questions.tail_of(con)).collect();
         drop(questions);
+        if depths.iter().all(|&depth| depth < Some(ListDepth::Spine)) {
+            context.keep_facts();
+        }
 
-        let mut made = FxHashMap::default();
+        let mut copier = Copier { tails, made: FxHashMap::default() };
         for (site, depth) in
             sites.into_iter().zip(depths).filter(|(_, depth)| *depth >= Some(ListDepth::Spine))
         {
-            let copy = eager_copy(program, &mut made, (site.producer, depth >= Some(ListDepth::Full)));
+            let copy = copier.copy(program, (site.producer, depth >= Some(ListDepth::Full)));
             let fun = &mut program.funs[site.fun];
             context.applied(fun.vars[site.list].span, || {
                 "all of this list is needed and kept, so it is built at once".into()
@@ -100,13 +106,13 @@ fn shared_lists(program: &Program, fun: FunId, block: &Block) -> Vec<Site> {
 
 /// A consumer that gives up on an endless list counts as needing all of it, but its error should not become a loop.
 fn may_fail(program: &Program, consumer: FunId) -> bool {
-    let (mut reached, mut fails) = (vec![consumer], false);
-    for index in 0..MAX_VISITED {
-        let Some(body) = reached.get(index).map(|&id| &program.funs[id].body) else { return fails };
-        body.for_each_block(&mut |block| fails |= block.exit == Exit::Unreachable);
-        body.for_each_fun(&mut |fun| reached.extend((!reached.contains(&fun)).then_some(fun)));
-    }
-    true
+    let mentions =
+        |id: FunId, mut visit: &mut dyn FnMut(FunId)| program.funs[id].body.for_each_fun(&mut visit);
+    nearby(consumer, MAX_VISITED + 1, mentions).enumerate().any(|(index, id)| {
+        let mut fails = index == MAX_VISITED;
+        program.funs[id].body.for_each_block(&mut |block| fails |= block.exit == Exit::Unreachable);
+        fails
+    })
 }
 
 fn is_used(atom: Atom, stmts: &[Stmt], exit: &Exit) -> bool {
@@ -118,53 +124,57 @@ fn is_used(atom: Atom, stmts: &[Stmt], exit: &Exit) -> bool {
 /// A producer, and whether its elements are needed too.
 type Request = (FunId, bool);
 
-fn eager_copy(
-    program: &mut Program,
-    made: &mut FxHashMap<Request, FunId>,
-    request @ (id, has_elements): Request,
-) -> FunId {
-    if size(&program.funs[id].body) > MAX_PRODUCER || !is_producer(program, id) {
-        return id;
-    } else if let Some(&copy) = made.get(&request) {
-        return copy;
-    }
-    let mut fun = program.funs[id].clone();
-    let copy = program.funs.push(fun.clone());
-    made.insert(request, copy);
-    fun.body.for_each_block_mut(&mut |block| {
-        let is_tail_call = block.tail_call().is_some();
-        let (Some((Stmt::Let(result, last), earlier)), Exit::Return(results)) =
-            (block.stmts.split_last_mut(), &block.exit)
-        else {
-            return;
-        };
-        match last {
-            Op::Call(callee, _) if is_tail_call => {
-                *callee = eager_copy(program, made, (*callee, has_elements))
-            }
-            Op::Con(con, fields)
-                if results[..] == [result[0].into()]
-                    && program.cons[*con].name.as_str() == ":"
-                    && fields.len() == 2 =>
-            {
-                let rest = earlier.iter_mut().find_map(|stmt| match stmt {
-                    Stmt::Let(vars, Op::Thunk(code, _)) if fields[1] == vars[0].into() => Some(code),
-                    _ => None,
-                });
-                let Some(rest) = rest else { return };
-                *rest = eager_copy(program, made, (*rest, has_elements));
-                let evaluate = |field: &mut Atom| {
-                    let value = fun.vars.push(VarInfo { rep: Rep::Value, ..fun.vars[result[0]] });
-                    Stmt::bind(value, Op::Eval(std::mem::replace(field, value.into())))
-                };
-                let evaluations =
-                    Vec::from_iter(fields.iter_mut().skip(usize::from(!has_elements)).map(evaluate));
-                let end = block.stmts.len() - 1;
-                block.stmts.splice(end..end, evaluations);
-            }
-            _ => {}
+struct Copier {
+    /// For each constructor that continues a list, the position of its tail.
+    tails: PrimaryMap<ConId, Option<usize>>,
+    made: FxHashMap<Request, FunId>,
+}
+
+impl Copier {
+    fn copy(&mut self, program: &mut Program, request @ (id, has_elements): Request) -> FunId {
+        if size(&program.funs[id].body) > MAX_PRODUCER || !is_producer(program, id) {
+            return id;
+        } else if let Some(&copy) = self.made.get(&request) {
+            return copy;
         }
-    });
-    program.funs[copy] = fun;
-    copy
+        let mut fun = program.funs[id].clone();
+        let copy = program.funs.push(fun.clone());
+        self.made.insert(request, copy);
+        fun.body.for_each_block_mut(&mut |block| {
+            let is_tail_call = block.tail_call().is_some();
+            let (Some((Stmt::Let(result, last), earlier)), Exit::Return(results)) =
+                (block.stmts.split_last_mut(), &block.exit)
+            else {
+                return;
+            };
+            match last {
+                Op::Call(callee, _) if is_tail_call => *callee = self.copy(program, (*callee, has_elements)),
+                Op::Con(con, fields)
+                    if results[..] == [result[0].into()]
+                        && let Some(tail) = self.tails[*con] =>
+                {
+                    let rest = earlier.iter_mut().find_map(|stmt| match stmt {
+                        Stmt::Let(vars, Op::Thunk(code, _)) if fields[tail] == vars[0].into() => Some(code),
+                        _ => None,
+                    });
+                    let Some(rest) = rest else { return };
+                    *rest = self.copy(program, (*rest, has_elements));
+                    let is_needed = |&position: &usize| {
+                        (position == tail || has_elements) && program.cons[*con].fields[position] == Rep::Lazy
+                    };
+                    let evaluate = |position: usize| {
+                        let value = fun.vars.push(VarInfo { rep: Rep::Value, ..fun.vars[result[0]] });
+                        Stmt::bind(value, Op::Eval(std::mem::replace(&mut fields[position], value.into())))
+                    };
+                    let positions = 0..program.cons[*con].fields.len();
+                    let evaluations = Vec::from_iter(positions.filter(is_needed).map(evaluate));
+                    let end = block.stmts.len() - 1;
+                    block.stmts.splice(end..end, evaluations);
+                }
+                _ => {}
+            }
+        });
+        program.funs[copy] = fun;
+        copy
+    }
 }

@@ -46,6 +46,10 @@ impl Pass for FrameCopies {
         }
         let groups = group_frames(program, &flow, &calls);
 
+        if groups.values().all(|&group| group == 0) {
+            context.keep_facts();
+            return Ok(());
+        }
         // The first group of a function keeps the original.
         let mut copies: BTreeMap<(FunId, usize), (FunId, Frame)> = BTreeMap::new();
         for (&(id, frame), &group) in &groups {

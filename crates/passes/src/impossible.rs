@@ -39,6 +39,8 @@ impl Pass for ImpossibleBranches {
                 }
             });
         }
+        // What is left does all that it did, and no more.
+        context.keep_facts();
         Ok(())
     }
 }

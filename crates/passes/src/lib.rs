@@ -7,6 +7,7 @@ mod accumulate;
 mod base_cases;
 mod cheap;
 mod classes;
+mod closure_data;
 mod constant_numbers;
 mod constant_params;
 mod dead_params;

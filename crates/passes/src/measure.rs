@@ -189,3 +189,28 @@ pub fn has_application(fun: &Fun) -> bool {
     fun.body.for_each_op(&mut |_, op| found |= matches!(op, Op::Apply(..)));
     found
 }
+
+/// `start`, and the functions that `next` leads to from it, nearest first and no more than `limit`.
+pub fn nearby(
+    start: FunId,
+    limit: usize,
+    mut next: impl FnMut(FunId, &mut dyn FnMut(FunId)),
+) -> impl Iterator<Item = FunId> {
+    let mut reached = vec![start];
+    (0..limit).map_while(move |index| {
+        if let Some(&previous) = index.checked_sub(1).and_then(|before| reached.get(before)) {
+            next(previous, &mut |fun| reached.extend((!reached.contains(&fun)).then_some(fun)));
+        }
+        reached.get(index).copied()
+    })
+}
+
+/// `start` and the nearest of the functions that may give its result by a chain of tail calls.
+pub fn finishers(program: &Program, start: FunId, limit: usize) -> impl Iterator<Item = &Fun> {
+    let tail_callees = |id: FunId, visit: &mut dyn FnMut(FunId)| {
+        program.funs[id].body.for_each_block(&mut |block| {
+            block.tail_call().and_then(Op::callee).into_iter().for_each(&mut *visit)
+        })
+    };
+    nearby(start, limit, tail_callees).map(|id| &program.funs[id])
+}

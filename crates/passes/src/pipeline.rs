@@ -4,6 +4,7 @@ use hoc_kernel::Pass;
 
 use crate::accumulate::Accumulate;
 use crate::base_cases::BaseCases;
+use crate::closure_data::ClosureData;
 use crate::constant_numbers::ConstantNumbers;
 use crate::constant_params::ConstantParams;
 use crate::dead_params::DeadParams;
@@ -76,6 +77,7 @@ pub const PASSES: &[&dyn Pass] = &[
     &DeadStores,
     &FrameCopies,
     &DirectCalls,
+    &ClosureData,
     &ImpossibleBranches,
     &Eager,
     &EagerResults,
@@ -112,8 +114,10 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &SPECIALISE),
         (WithFlow, &DeadStores),
         (WithFlow, &FrameCopies),
+        (WithFlow, &ImpossibleBranches),
         (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
         (Always, &SPECIALISE),
+        (WithFlow, &ClosureData),
         // Laziness: after fusion, which needs the thunks.
         (WithBoth, &EagerSpines),
         (WithBoth, &FLOW_EAGER_FIELDS), // Before `Eager`, which parts an `eval` from its `case`.
@@ -134,10 +138,11 @@ const PIPELINE: &[(When, &dyn Pass)] = {
         (Always, &ConstantParams),
         (Always, &DeadParams),
         // Again, for the fields that have become parameters and results.
-        (WithFlow, &ImpossibleBranches),
         (Always, &SPECIALISE),
+        (WithFlow, &ImpossibleBranches),
         (WithFlow, &DirectCalls),
         (WithFlow, &Simplify),
+        (WithFlow, &ClosureData),
         (WithStrictness, &EagerResults),
         (WithStrictness, &Eager),
         (Always, &Simplify),

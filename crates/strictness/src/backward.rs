@@ -258,11 +258,7 @@ impl<'a, 'p> Backward<'a, 'p> {
 
     fn summary(&mut self, callee: FunId, results: &[Demand]) -> Summary {
         let reps = &self.outline.program.funs[callee].results;
-        let telling = |(demand, &rep): (&Demand, &Rep)| match (demand, rep) {
-            (Demand::Fields(..), _) | (Demand::Whnf, Rep::Lazy) => demand.clone(),
-            _ => Demand::Lazy,
-        };
-        let results = results.iter().zip(reps).map(telling);
+        let results = results.iter().zip(reps).map(|(demand, &rep)| demand.beyond(rep));
         let has_context = self.outline.funs[callee].size <= MAX_SIZE_FOR_CONTEXTS
             && results.clone().any(|demand| demand != Demand::Lazy);
         (self.summary_of)(&Use { fun: callee, results: has_context.then(|| results.collect()) })

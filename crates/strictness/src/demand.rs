@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use hoc_fixpoint::Lattice;
-use hoc_kernel::{ConId, Var};
+use hoc_kernel::{ConId, Rep, Var};
 use rustc_hash::FxHashMap;
 
 /// How deeply demands on fields nest.
@@ -17,7 +17,7 @@ pub enum Demand {
     Lazy,
     /// Its outermost constructor, or that it is a function.
     Whnf,
-    /// It is a product, and this much is needed of each field. At least one field is not `Lazy`.
+    /// This much of each field, if it is this constructor. At least one field is not `Lazy`.
     Fields(ConId, Rc<[Demand]>),
     /// All of it, but only because the computation is undefined anyway.
     Vacuous,
@@ -30,6 +30,14 @@ impl Demand {
             Demand::Whnf
         } else {
             Demand::Fields(con, fields)
+        }
+    }
+
+    /// What the demand asks of a result, beyond what its representation promises.
+    pub fn beyond(&self, rep: Rep) -> Demand {
+        match (self, rep) {
+            (Demand::Fields(..), _) | (Demand::Whnf, Rep::Lazy) => self.clone(),
+            _ => Demand::Lazy,
         }
     }
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::higher_order::HigherOrder;
 use hoc_flow::Flow;
-use hoc_kernel::{Atom, Block, Exit, FunId, Pattern, Program, Stmt};
+use hoc_kernel::{Atom, Block, ConId, Exit, FunId, Pattern, Program, Stmt};
 
 use crate::Strictness;
 use crate::backward::{Backward, Use};
@@ -88,6 +88,11 @@ impl<'p> Questions<'p> {
     pub fn is_needed(&mut self, fun: FunId, position: usize) -> bool {
         self.strictness.is_needed(fun, self.outline.program.funs[fun].params[position])
             || self.is_undefined(true, |calls| probe(calls, fun, position, UNDEFINED))
+    }
+
+    /// The field that holds the rest of the list, if `con` is what continues a list-shaped type.
+    pub fn tail_of(&self, con: ConId) -> Option<usize> {
+        self.lists[self.outline.program.cons[con].data].filter(|cell| cell.con == con).map(|cell| cell.tail)
     }
 
     /// How much every call needs of a parameter, if that is a list and is needed at all.

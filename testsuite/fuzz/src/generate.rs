@@ -35,7 +35,9 @@ impl Program {
         let mut generator = Generator { random: Rng::with_seed(seed), scope: Vec::new(), names: 0 };
         let functions =
             Vec::from_iter((0..FUNCTIONS).map(|index| generator.function(format!("f{seed}x{index}"))));
-        let actions = (0..ACTIONS).map(|index| generator.action(FUNCTIONS - 1 - index)).collect();
+        let mut actions = Vec::from_iter((0..ACTIONS).map(|index| generator.action(FUNCTIONS - 1 - index)));
+        // Few of the functions are actions or give numbers, which show the most.
+        actions.push(generator.expr(&Type::Of("IO", Type::Int.into()), SIZE / 2));
         Program { seed, functions, actions }
     }
 }
@@ -155,7 +157,7 @@ impl Generator {
             _ if size > 0 => self.form(ty, size),
             Type::Int => Expr::text(
                 ty,
-                format!("({} {})", self.random.i8(-2..9), [":: Int", "+ zero"][self.random.usize(..2)]),
+                format!("({} {})", self.random.i8(-7..12), [":: Int", "+ zero"][self.random.usize(..2)]),
             ),
             Type::Bool => Expr::text(ty, if self.random.bool() { "True" } else { "False" }),
             Type::Arrow(from, to) => {

@@ -25,6 +25,9 @@ struct Options {
     /// Compare only -O2 with -O0
     #[arg(long)]
     quick: bool,
+    /// Print a disagreement as it is found, without making it smaller
+    #[arg(long)]
+    no_shrink: bool,
     /// Print the first module, and run nothing
     #[arg(long)]
     print: bool,
@@ -62,7 +65,7 @@ fn main() -> ExitCode {
     });
     eprintln!("{} programs agree", compared.into_inner());
     let Some(found) = found else { return ExitCode::SUCCESS };
-    eprintln!("{:?} disagrees in the batch from seed {}; shrinking", found.way, found.programs[0].seed);
-    print!("{}", comparison.shrink(found));
+    eprintln!("{:?} disagrees in the batch from seed {}", found.way, found.programs[0].seed);
+    print!("{}", if options.no_shrink { found } else { comparison.shrink(found) });
     ExitCode::FAILURE
 }

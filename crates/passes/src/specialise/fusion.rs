@@ -8,18 +8,17 @@ use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var};
 use super::copy::expand_param;
 use super::linear::Occurrences;
 use crate::loops::make_loop;
-use crate::measure::size;
+use crate::measure::{finishers, size};
 
 /// Limits the consumer's code, which is repeated for each place where the producer gives a cell.
 const MAX_JOINED: u32 = 900;
+const MAX_VISITED: usize = 6;
 
 /// Whether `fun` can give a constructor that holds a thunk of its making, itself or by a tail call.
 pub(crate) fn is_producer(program: &Program, fun: FunId) -> bool {
-    let mut seen = vec![fun];
-    for index in 0..6 {
-        let Some(&fun) = seen.get(index) else { break };
+    finishers(program, fun, MAX_VISITED).any(|fun| {
         let (mut thunks, mut cells, mut gives_cell) = (Vec::new(), Vec::new(), false);
-        program.funs[fun].body.for_each_block(&mut |block| {
+        fun.body.for_each_block(&mut |block| {
             for stmt in &block.stmts {
                 match stmt {
                     Stmt::Let(vars, Op::Thunk(..)) => thunks.push(Atom::Var(vars[0])),
@@ -31,17 +30,10 @@ pub(crate) fn is_producer(program: &Program, fun: FunId) -> bool {
                     _ => {}
                 }
             }
-            match (block.tail_call(), &block.exit) {
-                (Some(Op::Call(next, _)), _) if !seen.contains(next) => seen.push(*next),
-                (_, Exit::Return(results)) => gives_cell |= cells.contains(&results[0]),
-                _ => {}
-            }
+            gives_cell |= matches!(&block.exit, Exit::Return(results) if cells.contains(&results[0]));
         });
-        if gives_cell {
-            return true;
-        }
-    }
-    false
+        gives_cell
+    })
 }
 
 /// `consumer`, with the operands of `producer` for its parameter at `position`, and the labels of the
