@@ -9,7 +9,6 @@ mod image;
 mod layout;
 mod listing;
 mod liveness;
-mod loops;
 mod plan;
 mod reach;
 mod statics;

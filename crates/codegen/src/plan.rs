@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use crate::reach::{Item, Mentions};
 use crate::statics::Statics;
-use crate::{Error, Options, loops, target};
+use crate::{Error, Options, target};
 
 /// A closure that awaits more pointers than this takes them in stages.
 pub const MAX_AWAITED: usize = 12;
@@ -224,7 +224,7 @@ impl Survey {
     fn fun(&mut self, program: &Program, id: FunId) {
         let (fun, from) = (&program.funs[id], Item::Fun(id));
         fun.body.for_each_block(&mut |block| {
-            let loops = loops::self_call(id, fun, block).is_some();
+            let loops = block.tail_call_of(id).is_some();
             for (index, stmt) in block.stmts.iter().enumerate() {
                 for op in crate::liveness::ops(stmt) {
                     match loops && index + 1 == block.stmts.len() {

@@ -7,6 +7,7 @@ mod fold;
 pub mod interpret;
 mod ir;
 mod lift;
+mod loops;
 mod pass;
 mod prim;
 pub mod text;

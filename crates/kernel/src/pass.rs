@@ -99,3 +99,45 @@ impl Context {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct FunctionCount(usize);
+
+    impl Analysis for FunctionCount {
+        fn compute(program: &Program, _: &mut Context) -> Self {
+            FunctionCount(program.funs.len())
+        }
+    }
+
+    struct Asks {
+        keeps: bool,
+    }
+
+    impl Pass for Asks {
+        fn name(&self) -> &str {
+            "asks"
+        }
+
+        fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
+            assert_eq!(context.facts::<FunctionCount>(program).0, 1);
+            if self.keeps {
+                context.keep_facts();
+            }
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn facts_outlive_only_a_pass_that_keeps_them() {
+        let text = "hoc-kernel 1 fun main(_: token) -> value { return main }";
+        let mut program = crate::text::parse(text, Span::NONE.file).unwrap();
+        let mut context = Context::default();
+        context.run(&Asks { keeps: true }, &mut program).unwrap();
+        assert_eq!(context.facts.len(), 1);
+        context.run(&Asks { keeps: false }, &mut program).unwrap();
+        assert!(context.facts.is_empty());
+    }
+}

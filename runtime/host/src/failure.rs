@@ -28,7 +28,7 @@ pub(crate) enum Cause {
 #[derive(PartialEq, Eq, Debug)]
 pub(crate) struct Failure {
     pub cause: Cause,
-    description: Cow<'static, str>,
+    pub description: Cow<'static, str>,
 }
 
 impl Failure {

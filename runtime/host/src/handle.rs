@@ -2,8 +2,9 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::io::{IsTerminal, Seek, SeekFrom};
 
+use crate::descriptor;
 use crate::failure::{Cause, Failure};
 use crate::wide::Codec;
 
@@ -152,15 +153,12 @@ impl Handle {
         while self.input.len() - self.consumed < count {
             self.flush()?;
             let mut block = [0; BUFFER_SIZE];
-            match self.file()?.read(&mut block) {
-                Ok(0) => return Ok(false),
-                Ok(length) => {
-                    self.input.drain(..std::mem::take(&mut self.consumed));
-                    self.receive(&block[..length]);
-                }
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error.into()),
+            let length = descriptor::read(self.file()?, &mut block)?;
+            if length == 0 {
+                return Ok(false);
             }
+            self.input.drain(..std::mem::take(&mut self.consumed));
+            self.receive(&block[..length]);
         }
         Ok(true)
     }
@@ -233,7 +231,7 @@ impl Handle {
         if let Some(codec) = &mut self.codec {
             self.output = codec.encode(&self.output);
         }
-        let result = self.file()?.write_all(&self.output);
+        let result = descriptor::write_all(self.file()?, &self.output);
         self.output.clear();
         Ok(result?)
     }

@@ -5,11 +5,12 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fs::{File, OpenOptions};
-use std::io::{self, SeekFrom};
+use std::io::{self, SeekFrom, Write};
 use std::mem::ManuallyDrop;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::MetadataExt;
 
+use crate::descriptor::{input_arrives, terminal_echo};
 use crate::failure::{Cause, Failure, status};
 use crate::handle::{Handle, Mode, buffering, encode};
 use crate::scratch;
@@ -46,10 +47,10 @@ thread_local! {
     };
 }
 
-/// Writes out whatever this thread's open handles still hold.
-pub(crate) fn flush_all() {
+/// Writes out whatever this thread's open handles still hold. False if some of it was lost.
+pub(crate) fn flush_all() -> bool {
     // The table is busy if a signal has interrupted a service.
-    TABLE.with(|table| table.try_borrow_mut().map(|mut table| table.flush_all()).unwrap_or_default());
+    TABLE.with(|table| table.try_borrow_mut().is_ok_and(|mut table| table.flush_all()))
 }
 
 #[inline(never)]
@@ -99,17 +100,24 @@ impl Table {
         if handle == STDOUT && result.as_ref().is_err_and(|failure| failure.cause == Cause::ResourceVanished)
         {
             // Whoever was reading, such as `head`, has seen all that it wants.
-            self.flush_all();
-            std::process::exit(0);
+            std::process::exit((!self.flush_all()).into());
         }
         result
     }
 
-    fn flush_all(&mut self) {
+    /// The program is ending and cannot catch a failure, so its user is told.
+    fn flush_all(&mut self) -> bool {
+        let mut is_whole = true;
         for handle in &mut self.handles {
-            // The program is ending, so nobody is left to tell.
-            handle.flush().unwrap_or_default();
+            if let Err(failure) = handle.flush()
+                && failure.cause != Cause::ResourceVanished
+            {
+                let (program, file) = (crate::program_name(), handle.name.display());
+                _ = writeln!(io::stderr(), "{program}: {file}: output was lost: {}", failure.description);
+                is_whole = false;
+            }
         }
+        is_whole
     }
 
     /// Opens a file that may have many readers or one writer.
@@ -179,38 +187,6 @@ impl Table {
         self.reset_draft(index);
         result.map(|()| 0)
     }
-}
-
-/// Whether input arrives within `milliseconds`, or ever if that is negative.
-#[allow(unsafe_code)]
-fn input_arrives(file: &File, milliseconds: i64) -> Result<bool, Failure> {
-    let mut request = libc::pollfd { fd: file.as_raw_fd(), events: libc::POLLIN, revents: 0 };
-    loop {
-        // SAFETY: the pointer is to one request, which outlives the call.
-        let ready = unsafe { libc::poll(&mut request, 1, milliseconds.clamp(-1, i32::MAX.into()) as i32) };
-        let error = io::Error::last_os_error();
-        if ready >= 0 {
-            return Ok(ready > 0);
-        } else if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error.into());
-        }
-    }
-}
-
-/// Whether a terminal echoes its input, after switching that as `wanted` says. Other files never do.
-#[allow(unsafe_code)]
-fn terminal_echo(file: &File, wanted: Option<bool>) -> Result<bool, Failure> {
-    // SAFETY: the settings are plain numbers, for which zero is a value.
-    let mut settings: libc::termios = unsafe { std::mem::zeroed() };
-    // SAFETY: the pointer is to one set of settings, which outlives the call.
-    if unsafe { libc::tcgetattr(file.as_raw_fd(), &mut settings) } != 0 {
-        return Ok(false);
-    }
-    let Some(echoes) = wanted else { return Ok(settings.c_lflag & libc::ECHO != 0) };
-    settings.c_lflag = if echoes { settings.c_lflag | libc::ECHO } else { settings.c_lflag & !libc::ECHO };
-    // SAFETY: as above.
-    let is_set = unsafe { libc::tcsetattr(file.as_raw_fd(), libc::TCSANOW, &settings) } == 0;
-    if is_set { Ok(echoes) } else { Err(io::Error::last_os_error().into()) }
 }
 
 crate::service::services! {
@@ -387,7 +363,7 @@ mod tests {
         let writer = open(file.path(), Mode::Write);
         draft(writer, "lost");
         draft_end(draft(writer, "kept"));
-        flush_all();
+        assert!(flush_all());
         assert_eq!(std::fs::read_to_string(file.path()).unwrap(), "kept");
     }
 }

@@ -4,6 +4,7 @@
 //! serves both. Compiled code calls the symbol `hoc_NAME`; the interpreter goes through [`find`].
 //! Handles belong to the thread that runs the program.
 
+mod descriptor;
 mod environment;
 mod failure;
 mod floats;
@@ -34,8 +35,15 @@ pub fn find(name: &str) -> Option<&'static Service> {
     SERVICES.iter().copied().flatten().find(|service| service.name == name)
 }
 
-/// Writes out all that a program has left in buffers and counters. Every way of ending calls it.
+/// Writes out all that a program has left in buffers and counters. Every way of ending calls it, or
+/// [`finish_with`].
 pub fn finish() {
-    handles::flush_all();
+    finish_with(0);
+}
+
+/// Like [`finish`], and gives the status to end with: a program whose output was lost has not succeeded.
+pub fn finish_with(status: i32) -> i32 {
+    let is_whole = handles::flush_all();
     tally::write();
+    if status == 0 && !is_whole { 1 } else { status }
 }

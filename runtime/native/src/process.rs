@@ -77,11 +77,11 @@ extern "C" fn on_fault(signal: c_int, info: &libc::siginfo_t, _: *mut c_void) {
 }
 
 pub extern "C" fn exit(status: i64) -> ! {
-    hoc_host::finish();
+    let status = hoc_host::finish_with(status as c_int);
     if heap().settings.prints_statistics {
         print_statistics(heap());
     }
-    std::process::exit(status as c_int)
+    std::process::exit(status)
 }
 
 fn print_statistics(heap: &mut Heap) {

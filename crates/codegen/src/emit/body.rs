@@ -1,5 +1,7 @@
 //! Walks the blocks of a kernel function.
 
+use std::borrow::Cow;
+
 use cranelift_codegen::ir::{InstBuilder, Value};
 use hoc_abi::Routine;
 use hoc_abi::address::THUNK_COUNTER;
@@ -13,14 +15,13 @@ use super::frame::{Edge, Header, own_thunk};
 use super::{Emitter, Values};
 use crate::layout::Layout;
 use crate::liveness::{Liveness, label, ops};
-use crate::loops;
 use crate::plan::Unit;
 use crate::reach::Reach;
 
 impl Emitter<'_> {
     /// Ends the unit with the body of a function. Takes a value for each parameter that is not a token.
     pub fn body(&mut self, id: FunId, args: &[Value]) {
-        let fun = &*loops::without_self_calls(id, &self.program.funs[id]);
+        let fun = &*without_self_calls(id, &self.program.funs[id]);
         let (liveness, reach) = (Liveness::new(fun), Reach::new(&self.plan.mentions, id, fun));
         let (edges, headers) = Default::default();
         let mut walker = Walker { out: self, fun, liveness, reach, edges, headers };
@@ -28,6 +29,25 @@ impl Emitter<'_> {
         walker.block(&fun.body);
         self.written.nodes = walker.reach.nodes;
     }
+}
+
+fn without_self_calls(id: FunId, original: &Fun) -> Cow<'_, Fun> {
+    let mut fun = Cow::Borrowed(original);
+    let mut calls_itself = false;
+    original.body.for_each_block(&mut |block| calls_itself |= block.tail_call_of(id).is_some());
+    if calls_itself {
+        fun.to_mut().make_loop(id);
+    }
+    fun
+}
+
+/// The last instruction of a block, if the block returns exactly what that gives.
+fn returned_op<'a>(fun: &Fun, block: &'a Block) -> Option<&'a Op> {
+    let (Some(Stmt::Let(vars, op)), Exit::Return(atoms)) = (block.stmts.last(), &block.exit) else {
+        return None;
+    };
+    let operand = |&var: &Var| if fun.vars[var].rep == Rep::Token { Atom::Token } else { var.into() };
+    vars.iter().map(operand).eq(atoms.iter().copied()).then_some(op)
 }
 
 struct Walker<'w, 'a> {
@@ -62,7 +82,7 @@ impl Walker<'_, '_> {
     }
 
     fn block(&mut self, block: &Block) {
-        let tail = loops::returned_op(self.fun, block).filter(|op| is_call(op) || matches!(op, Op::Eval(_)));
+        let tail = returned_op(self.fun, block).filter(|op| is_call(op) || matches!(op, Op::Eval(_)));
         let unboxing =
             unboxing(block).filter(|&(_, pointer, _)| !self.is_value(pointer) && pointer.as_var().is_some());
         let count = block.stmts.len() - usize::from(tail.is_some() || unboxing.is_some());

@@ -1,6 +1,8 @@
 //! How compiled programs meet their limits, and what their environment can ask of them.
 
-use std::io::Read;
+use std::io::{Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::process::Stdio;
 
 use crate::process::{Ran, Sandbox};
@@ -11,6 +13,8 @@ crate::tests![
     an_impossible_array_is_reported,
     a_small_address_space_is_enough,
     a_closed_pipe_ends_the_program_quietly,
+    lost_output_is_reported,
+    files_that_do_not_block_are_waited_for,
     a_wrong_setting_is_named,
     statistics_count_what_happens,
     threads_do_not_change_the_code,
@@ -63,6 +67,31 @@ fn a_closed_pipe_ends_the_program_quietly() {
     child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &[][..]));
+}
+
+fn lost_output_is_reported() {
+    let sandbox = built("main = putStrLn \"short enough to wait in the buffer\"", "-O0");
+    let ran = sandbox.run(sandbox.command("sh").args(["-c", "./prog > /dev/full"]));
+    ran.ends(1, "<stdout>: output was lost: No space left on device");
+}
+
+fn files_that_do_not_block_are_waited_for() {
+    let sandbox = built(
+        "import System.IO\nmain = putStrLn \"?\" >> hFlush stdout >> readLn >>= putStr . flip replicate 'x'",
+        "-O0",
+    );
+    let (mut ours, theirs) = UnixStream::pair().unwrap();
+    theirs.set_nonblocking(true).unwrap();
+    let [input, output] = [theirs.try_clone().unwrap(), theirs].map(OwnedFd::from);
+    let mut child = sandbox.command(sandbox.path("prog")).stdin(input).stdout(output).spawn().unwrap();
+    // The pauses let the program find no input, and then no room.
+    let pause = || std::thread::sleep(std::time::Duration::from_millis(100));
+    ours.read_exact(&mut [0; 2]).unwrap();
+    pause();
+    ours.write_all(b"2000000\n").unwrap();
+    pause();
+    assert_eq!(ours.read_to_end(&mut Vec::new()).unwrap(), 2_000_000);
+    assert!(child.wait().unwrap().success());
 }
 
 fn a_wrong_setting_is_named() {

@@ -67,7 +67,5 @@ pub fn run(program: &Program) -> Result<i32, Fault> {
 }
 
 pub fn run_observed(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
-    let outcome = machine::run(program, observer);
-    hoc_host::finish();
-    outcome
+    machine::run(program, observer).map(hoc_host::finish_with).inspect_err(|_| hoc_host::finish())
 }

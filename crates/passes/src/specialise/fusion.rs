@@ -7,7 +7,6 @@ use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var};
 
 use super::copy::expand_param;
 use super::linear::Occurrences;
-use crate::loops::make_loop;
 use crate::measure::{finishers, size};
 
 /// Limits the consumer's code, which is repeated for each place where the producer gives a cell.
@@ -120,7 +119,7 @@ fn consumer_first(
     }
     let mut step = program.funs[producer].clone();
     let (param, operands) = expand_param(&mut fun, position, &step, step.params.len());
-    let step = if make_loop(&mut step, producer) { program.funs.push(step) } else { producer };
+    let step = if step.make_loop(producer) { program.funs.push(step) } else { producer };
     let mut forced = Vec::new();
     fun.body.for_each_op_mut(&mut |vars, op| {
         if *op == Op::Eval(param.into()) {

@@ -6,7 +6,6 @@ use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Stmt, Var};
 use super::linear::Occurrences;
 use super::{Goal, is_producer};
 use crate::graft::graft_at;
-use crate::loops::make_loop;
 use crate::simplify::{Progress, Simplifier};
 
 const MAX_STEP: u32 = 120;
@@ -40,7 +39,7 @@ impl Simplifier<'_> {
         });
         for &(label, producer) in &chosen {
             let mut step = self.program.funs[producer].clone();
-            make_loop(&mut step, producer);
+            step.make_loop(producer);
             step.body.for_each_fun(&mut |mentioned| self.summaries[mentioned].mentions += 1);
             graft_at(fun, &step, |var, _| var == label);
         }

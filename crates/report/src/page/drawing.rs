@@ -1,4 +1,4 @@
-//! The call graph as SVG: a column for each distance from `main`.
+//! The call graph as SVG: a column for each distance from the functions that nothing calls.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt::Write;
