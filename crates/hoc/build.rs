@@ -1,6 +1,6 @@
-//! Builds the runtime as a static archive, which `link.rs` embeds.
+//! Builds the runtime that `link.rs` embeds.
 //!
-//! The archive needs a profile of its own, so a second `cargo` builds it.
+//! It needs a profile of its own, so a second `cargo` builds it.
 
 use std::env;
 use std::path::PathBuf;
@@ -30,12 +30,13 @@ fn main() {
         .expect("cargo can be run");
     assert!(status.success(), "the runtime did not build");
     let archive = directory.join(target).join("runtime/libhoc_runtime.a");
-    // Every link reads the archive, and three quarters of it are debugging information.
-    let lean = PathBuf::from(variable("OUT_DIR")).join("runtime.a");
-    let strip = Command::new("objcopy")
-        .args(["--strip-debug", "-R", ".llvmbc", "-R", ".llvmcmd"])
-        .args([&archive, &lean])
+    // Every link reads the runtime. As one object of few sections, it takes a fraction of the time.
+    println!("cargo::rerun-if-changed=runtime.ld");
+    let object = PathBuf::from(variable("OUT_DIR")).join("runtime.o");
+    let merge = Command::new("ld")
+        .args(["--relocatable", "--strip-debug", "--script=runtime.ld", "--undefined=hoc_rt_start", "-o"])
+        .args([&object, &archive])
         .status();
-    let archive = if strip.is_ok_and(|status| status.success()) { lean } else { archive };
-    println!("cargo::rustc-env=HOC_RUNTIME_ARCHIVE={}", archive.display());
+    let runtime = if merge.is_ok_and(|status| status.success()) { object } else { archive };
+    println!("cargo::rustc-env=HOC_RUNTIME={}", runtime.display());
 }

@@ -6,7 +6,8 @@ use std::process::{Command, Output};
 
 use hoc_source::Diagnostic;
 
-const RUNTIME: &[u8] = include_bytes!(env!("HOC_RUNTIME_ARCHIVE"));
+/// An object file or an archive; the linker tells which.
+const RUNTIME: &[u8] = include_bytes!(env!("HOC_RUNTIME"));
 
 /// Code holds its own address in 32 bits, so it cannot move. Symbols stay, for profilers.
 const FLAGS: &[&str] = &["-no-pie", "-Wl,--gc-sections,--strip-debug,--as-needed", "-lm"];
@@ -23,7 +24,7 @@ pub fn link(object: &[u8], output: &Path) -> Result<(), Diagnostic> {
     let no_room = |error| Diagnostic::error(format!("cannot write a temporary file: {error}"));
     let scratch = tempfile::Builder::new().prefix("hoc-link-").tempdir().map_err(no_room)?;
     std::fs::write(scratch.path().join("program.o"), object).map_err(no_room)?;
-    std::fs::write(scratch.path().join("runtime.a"), RUNTIME).map_err(no_room)?;
+    std::fs::write(scratch.path().join("runtime"), RUNTIME).map_err(no_room)?;
 
     // The executable is made beside its place, so that a rename can put it there whole.
     let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -32,7 +33,7 @@ pub fn link(object: &[u8], output: &Path) -> Result<(), Diagnostic> {
     let mut command = Command::new("cc");
     command
         .current_dir(scratch.path())
-        .args(["program.o", "runtime.a"])
+        .args(["program.o", "runtime"])
         .args(FLAGS)
         .args(has_gold().then_some("-fuse-ld=gold"))
         .arg("-o")

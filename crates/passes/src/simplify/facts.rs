@@ -58,6 +58,15 @@ pub(super) struct Facts {
 }
 
 impl Facts {
+    /// With room for so many variables, since growing by one at a time is slow.
+    pub fn with_room(vars: usize) -> Facts {
+        let mut facts = Facts::default();
+        facts.definitions.resize(vars);
+        facts.same.resize(vars);
+        facts.matched.resize(vars);
+        facts
+    }
+
     pub fn here(&self) -> Path {
         self.here
     }

@@ -100,7 +100,7 @@ impl<'a> Frame<'a> {
 
 /// The rewritten function, and whether another round could do more.
 pub(super) fn rewrite<'a>(around: Surroundings<'a>, fun: &'a Fun) -> (Fun, bool) {
-    let (facts, mut drafts) = (Facts::default(), Drafts::default());
+    let (facts, mut drafts) = (Facts::with_room(fun.vars.len()), Drafts::default());
     let root = drafts.add(None, facts.here());
     let mut out = Fun::new(fun.origin, fun.results.clone());
     out.vars.reserve(fun.vars.len());
