@@ -111,17 +111,17 @@ impl Block {
 
     /// Visits every instruction, at any depth, with the variables that it binds.
     pub fn for_each_op<'a>(&'a self, visit: &mut impl FnMut(&'a [Var], &'a Op)) {
-        self.for_each_block(&mut |block| {
-            for stmt in &block.stmts {
-                match stmt {
-                    Stmt::Let(vars, op) => visit(vars, op),
-                    Stmt::Rec(group) => {
-                        group.iter().for_each(|(var, op)| visit(std::slice::from_ref(var), op))
-                    }
-                    Stmt::Join(_) => {}
-                }
+        self.for_each_block(&mut |block| block.for_each_own_op(visit));
+    }
+
+    fn for_each_own_op<'a>(&'a self, visit: &mut impl FnMut(&'a [Var], &'a Op)) {
+        for stmt in &self.stmts {
+            match stmt {
+                Stmt::Let(vars, op) => visit(vars, op),
+                Stmt::Rec(group) => group.iter().for_each(|(var, op)| visit(std::slice::from_ref(var), op)),
+                Stmt::Join(_) => {}
             }
-        });
+        }
     }
 
     pub fn for_each_op_mut(&mut self, visit: &mut impl FnMut(&[Var], &mut Op)) {
@@ -149,13 +149,26 @@ impl Block {
 
     /// Visits every mention of a function: in an instruction, as an atom or in a pattern.
     pub fn for_each_fun(&self, visit: &mut impl FnMut(FunId)) {
-        self.for_each_op(&mut |_, op| op.mentioned_funs().for_each(&mut *visit));
+        self.for_each_reference(&mut |atom| as_fun(atom).into_iter().for_each(&mut *visit));
+    }
+
+    /// Visits every mention of a function or a global, as an atom.
+    pub fn for_each_reference(&self, visit: &mut impl FnMut(Atom)) {
+        let mut offer = |atom: Atom| {
+            if matches!(atom, Atom::Fun(_) | Atom::Global(_)) {
+                visit(atom);
+            }
+        };
         self.for_each_block(&mut |block| {
-            block.exit.operands().iter().copied().filter_map(as_fun).for_each(&mut *visit);
+            block.for_each_own_op(&mut |_, op| {
+                op.callee().into_iter().for_each(|fun| offer(Atom::Fun(fun)));
+                op.operands().for_each(&mut offer);
+            });
+            block.exit.operands().iter().copied().for_each(&mut offer);
             let Exit::Case(case) = &block.exit else { return };
             for arm in &case.arms {
                 if let Pattern::Closure(fun) = arm.pattern {
-                    visit(fun);
+                    offer(Atom::Fun(fun));
                 }
             }
         });

@@ -59,11 +59,7 @@ fn reachable(program: &Program) -> (SecondaryMap<FunId, bool>, SecondaryMap<Glob
     while let Some(atom) = pending.pop() {
         match atom {
             Atom::Fun(fun) if !std::mem::replace(&mut funs[fun], true) => {
-                let body = &program.funs[fun].body;
-                body.for_each_fun(&mut |fun| pending.push(Atom::Fun(fun)));
-                body.for_each_atom(&mut |atom| {
-                    pending.extend(matches!(atom, Atom::Global(_)).then_some(atom))
-                });
+                program.funs[fun].body.for_each_reference(&mut |atom| pending.push(atom));
             }
             Atom::Global(global) if !std::mem::replace(&mut globals[global], true) => {
                 let init = &program.globals[global].init;

@@ -84,10 +84,9 @@ impl Simplifier<'_> {
     pub fn simplify(&mut self, id: FunId, progress: Progress, forced: Vec<Var>) {
         self.summaries[id].progress = progress;
         let mut mentions = Vec::new();
-        self.program.funs[id].body.for_each_atom(&mut |atom| {
-            mentions.extend(matches!(atom, Atom::Global(_)).then_some(atom));
-        });
-        self.program.funs[id].body.for_each_fun(&mut |fun| mentions.push(Atom::Fun(fun)));
+        self.program.funs[id].body.for_each_reference(&mut |atom| mentions.push(atom));
+        // The order decides where cycles are broken. Globals come first.
+        mentions.sort_by_key(|atom| matches!(atom, Atom::Fun(_)));
         mentions.into_iter().for_each(|atom| self.visit_atom(atom));
 
         let is_settled = forced.is_empty() && self.settled.0.borrow().contains(&self.fingerprint(id));

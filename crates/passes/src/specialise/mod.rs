@@ -59,7 +59,7 @@ impl Pass for Specialise {
         let whole = || program.funs.values().map(|fun| size(&fun.body)).sum();
         let first_size = context.setting::<FirstSize>().0.unwrap_or_else(whole);
         context.set(FirstSize(Some(first_size)));
-        let budget = 15_000 + first_size / 2;
+        let budget = 15_000 + 3 * first_size;
         let copies = Copies::new(self.0, program.funs.next_key(), budget);
         Simplifier::run(program, context, Some(copies));
         Ok(())
