@@ -8,6 +8,7 @@ pub mod interpret;
 mod ir;
 mod lift;
 mod loops;
+mod numbering;
 mod pass;
 mod prim;
 pub mod text;
@@ -19,6 +20,8 @@ pub use builder::Builder;
 pub use hoc_source::{Span, Symbol};
 pub use ir::*;
 pub use lift::lift;
+#[doc(hidden)]
+pub use numbering::Numbering;
 pub use pass::{Analysis, Context, Pass, Remark};
-pub use prim::{Effect, Prim, Signature};
+pub use prim::{Effect, Passing, Prim, Signature};
 pub use verify::{VerifyError, verify};

@@ -22,13 +22,42 @@ pub enum Effect {
     Diverge,
 }
 
+/// How a primitive passes pointers on, for the analyses that follow them. Numbers are operand positions.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[non_exhaustive]
+pub enum Passing {
+    /// It keeps no operand. If it gives a pointer, that is an `Integer`.
+    Nothing,
+    /// It keeps no operand, and gives a new byte array.
+    NewBytes,
+    /// It gives its first operand.
+    Same,
+    /// It gives its first operand, perhaps at another type.
+    Cast,
+    /// It gives a new reference or array that holds this operand.
+    NewCell(usize),
+    /// It gives a new array that holds what its first operand holds.
+    CopyCell,
+    /// It gives something that its first operand holds.
+    Load,
+    /// It stores this operand in its first operand.
+    Store(usize),
+    /// Its first operand may reach any handler.
+    Raise,
+    /// It runs its first operand, and may apply its second to whatever is raised. It gives what they give.
+    Handle,
+}
+
+/// The operands, result and effect of a primitive.
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct Signature {
+    /// One for each operand.
     pub params: SmallVec<[Rep; 6]>,
     /// `Token` when there is nothing to give.
     pub result: Rep,
     /// Whether the result is 0 or 1, which the source language sees as a `Bool`.
     pub is_test: bool,
+    /// The same as [`Prim::effect`].
     pub effect: Effect,
 }
 
@@ -37,16 +66,23 @@ macro_rules! prims {
     (@rep $rep:ident) => { Rep::$rep };
     (@is_test Test) => { true };
     (@is_test $rep:ident) => { false };
-    ($($(#[$doc:meta])* $prim:ident $name:literal ($($param:ident),*) -> $result:ident, $effect:ident;)*) => {
+    (@passing) => { Passing::Nothing };
+    (@passing $passing:expr) => {{ use Passing::*; $passing }};
+    ($(
+        $(#[$doc:meta])*
+        $prim:ident $name:literal ($($param:ident),*) -> $result:ident, $effect:ident $(, $passing:expr)?;
+    )*) => {
+        /// An operation that is built in.
         #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
         #[non_exhaustive]
         pub enum Prim {
-            $($(#[$doc])* $prim,)*
+            $(#[doc = concat!("`", $name, "`.")] $(#[$doc])* $prim,)*
             /// A scalar service. If it is an action, a token follows its operands.
             Host(&'static Service),
         }
 
         impl Prim {
+            /// The primitive that kernel text and `foreign import prim` call `name`.
             pub fn from_name(name: &str) -> Option<Prim> {
                 match name {
                     $($name => Some(Prim::$prim),)*
@@ -54,6 +90,7 @@ macro_rules! prims {
                 }
             }
 
+            /// Its name in kernel text.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Prim::$prim => $name,)*
@@ -61,6 +98,7 @@ macro_rules! prims {
                 }
             }
 
+            /// What an optimiser may do with it.
             pub fn effect(self) -> Effect {
                 match self {
                     $(Prim::$prim => Effect::$effect,)*
@@ -69,6 +107,15 @@ macro_rules! prims {
                 }
             }
 
+            /// Where the pointers that it is given may go, and where the one that it gives comes from.
+            pub fn passing(self) -> Passing {
+                match self {
+                    $(Prim::$prim => prims!(@passing $($passing)?),)*
+                    Prim::Host(_) => Passing::Nothing,
+                }
+            }
+
+            /// What it takes and gives.
             pub fn signature(self) -> Signature {
                 match self {
                     $(Prim::$prim => Signature {
@@ -90,6 +137,7 @@ fn host_signature(service: &'static Service) -> Signature {
     Signature { params, result: rep(&service.result), is_test: false, effect: Prim::Host(service).effect() }
 }
 
+// Each line: the variant, its name, operands, result, effect, and how it passes pointers on, if it does.
 prims! {
     IntAdd "int_add" (Int, Int) -> Int, Total;
     IntSub "int_sub" (Int, Int) -> Int, Total;
@@ -169,38 +217,38 @@ prims! {
     IntegerLt "integer_lt" (Value, Value) -> Test, Pure;
     IntegerLe "integer_le" (Value, Value) -> Test, Pure;
     /// The decimal form in ASCII, with `-` if negative, as a byte array.
-    IntegerDigits "integer_digits" (Value) -> Value, Pure;
+    IntegerDigits "integer_digits" (Value) -> Value, Pure, NewBytes;
 
     /// The code point at an index of a string literal, or -1 just past its end.
     TextAt "text_at" (Int, Int) -> Int, Pure;
     /// The tag of a constructor that has no fields.
     EnumTag "enum_tag" (Value) -> Int, Total;
     /// Its operand, which an analysis has shown never to be a thunk.
-    Evaluated "evaluated" (Lazy) -> Value, Pure;
+    Evaluated "evaluated" (Lazy) -> Value, Pure, Same;
     /// Its operand, about which nothing is then assumed: for a cast that a run-time test guards.
-    Opaque "opaque" (Value) -> Value, Pure;
+    Opaque "opaque" (Value) -> Value, Pure, Cast;
     /// Whether `evaluated` may be applied to a pointer. A thunk may be answered with no, though it has run.
     IsEvaluated "is_evaluated" (Lazy) -> Test, Pure;
     /// Whether two references, or two arrays, are the same one.
     SameObject "same_object" (Value, Value) -> Test, Total;
 
-    RefNew "ref_new" (Lazy, Token) -> Value, Read;
-    RefRead "ref_read" (Value, Token) -> Lazy, Read;
-    RefWrite "ref_write" (Value, Lazy, Token) -> Token, Write;
+    RefNew "ref_new" (Lazy, Token) -> Value, Read, NewCell(0);
+    RefRead "ref_read" (Value, Token) -> Lazy, Read, Load;
+    RefWrite "ref_write" (Value, Lazy, Token) -> Token, Write, Store(1);
 
     /// Takes a length that is not negative, and the first content. No array operation checks its index.
-    ArrayNew "array_new" (Int, Lazy, Token) -> Value, Read;
+    ArrayNew "array_new" (Int, Lazy, Token) -> Value, Read, NewCell(1);
     ArrayLength "array_length" (Value) -> Int, Total;
-    ArrayRead "array_read" (Value, Int, Token) -> Lazy, Read;
-    ArrayWrite "array_write" (Value, Int, Lazy, Token) -> Token, Write;
+    ArrayRead "array_read" (Value, Int, Token) -> Lazy, Read, Load;
+    ArrayWrite "array_write" (Value, Int, Lazy, Token) -> Token, Write, Store(2);
     /// Reads an array that will not be written again.
-    ArrayIndex "array_index" (Value, Int) -> Lazy, Pure;
-    ArrayClone "array_clone" (Value, Token) -> Value, Read;
+    ArrayIndex "array_index" (Value, Int) -> Lazy, Pure, Load;
+    ArrayClone "array_clone" (Value, Token) -> Value, Read, CopyCell;
 
     /// A byte array of zeros. Its accessors count in elements, and the narrow ones extend with zeros.
-    BytesNew "bytes_new" (Int, Token) -> Value, Read;
+    BytesNew "bytes_new" (Int, Token) -> Value, Read, NewBytes;
     BytesLength "bytes_length" (Value) -> Int, Total;
-    BytesClone "bytes_clone" (Value, Token) -> Value, Read;
+    BytesClone "bytes_clone" (Value, Token) -> Value, Read, NewBytes;
     BytesRead8 "bytes_read8" (Value, Int, Token) -> Int, Read;
     BytesRead16 "bytes_read16" (Value, Int, Token) -> Int, Read;
     BytesRead32 "bytes_read32" (Value, Int, Token) -> Int, Read;
@@ -211,12 +259,12 @@ prims! {
     BytesWrite64 "bytes_write64" (Value, Int, Int, Token) -> Token, Write;
 
     /// `Unreachable` follows both throws.
-    Throw "throw" (Lazy) -> Token, Diverge;
-    ThrowIo "throw_io" (Lazy, Token) -> Token, Io;
+    Throw "throw" (Lazy) -> Token, Diverge, Raise;
+    ThrowIo "throw_io" (Lazy, Token) -> Token, Io, Raise;
     /// Evaluates and runs an action. If either throws, applies the handler to the exception and a token.
-    Catch "catch" (Lazy, Lazy, Token) -> Lazy, Io;
+    Catch "catch" (Lazy, Lazy, Token) -> Lazy, Io, Handle;
     /// Names the exception that a thunk throws when it needs its own value.
-    OnLoop "on_loop" (Lazy, Token) -> Token, Io;
+    OnLoop "on_loop" (Lazy, Token) -> Token, Io, Raise;
     /// Does nothing, but keeps later demands from being carried back across it.
     Barrier "barrier" (Token) -> Token, Io;
     /// Flushes every handle and ends the program with a status. `Unreachable` follows it.
