@@ -25,6 +25,7 @@
 //! | --- | --- |
 //! | equations over any lattice of finite height | [`Fixpoint`], with a [`domain`] or your own |
 //! | inclusions between sets, which grow as they are solved | [`differential`] |
+//! | one value flowing into another, on very many numbered nodes | [`Propagation`] |
 //! | functions that take and return functions | [`higher_order`] |
 //! | just the calls that the answer rests on | [`minimal_function_graph`] |
 //! | a proof that one value is below a bound | [`prove`] |
@@ -40,6 +41,7 @@ mod equations;
 pub mod higher_order;
 mod induction;
 mod minimal;
+mod propagation;
 mod solve;
 
 pub use check::{Unsatisfied, check};
@@ -48,4 +50,5 @@ pub use domain::Lattice;
 pub use equations::{Env, Equations, from_fn};
 pub use induction::{Clause, Verdict, prove};
 pub use minimal::minimal_function_graph;
+pub use propagation::Propagation;
 pub use solve::{Counters, Exhausted, Fixpoint, Solver, UnknownSolver};
