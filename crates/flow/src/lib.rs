@@ -23,24 +23,17 @@
 //! assert_eq!(program.funs[closures[0].fun].origin.name.as_str(), "same");
 //! ```
 
-mod constants;
-mod facts;
-mod generate;
-mod liveness;
-mod numbers;
-mod partition;
-mod refine;
-mod solve;
-mod system;
+mod closures;
+mod small;
 
 use hoc_fixpoint::Solver;
 
-pub use constants::Constants;
-pub use facts::{Call, Flow, Signs, Statistics};
-pub use liveness::Liveness;
-pub use numbers::{Numbers, Range};
-pub use partition::{CallGraph, LastSites, Partition, Partitioning, Site};
-pub use system::{Closure, Frame, Shape};
+pub use closures::facts::{Call, Flow, Signs, Statistics};
+pub use closures::partition::{CallGraph, LastSites, Partition, Partitioning, Site};
+pub use closures::system::{Closure, Frame, Shape};
+pub use small::constants::Constants;
+pub use small::liveness::Liveness;
+pub use small::numbers::{Numbers, Range};
 
 /// How the analysis runs.
 #[derive(Clone, Debug)]

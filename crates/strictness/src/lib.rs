@@ -28,28 +28,23 @@
 
 mod backward;
 mod certificate;
-mod contexts;
-mod demand;
-mod forward;
-mod level;
+mod graphs;
 mod outline;
 mod questions;
-mod roles;
 mod schedule;
-mod slice;
 
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Solver;
 use hoc_kernel::{Analysis, Context, FunId, Program, Var};
 
 use backward::Summaries;
+pub use backward::contexts::Contexts;
+pub use backward::demand::Demand;
+use backward::demand::Summary;
 pub use certificate::{Audit, Certificate, Rejection};
-pub use contexts::Contexts;
-pub use demand::Demand;
-use demand::Summary;
-pub use level::ListDepth;
+pub use graphs::level::ListDepth;
+use graphs::slice::Insights;
 pub use questions::{Choice, Condition, LazyPath, Questions};
-use slice::Insights;
 
 /// How the analysis runs. Budgets are in steps, of about one instruction each.
 #[derive(Clone, Debug)]
@@ -62,6 +57,9 @@ pub struct Options {
     pub higher_order_budget: u64,
     /// Whether each run for a pass also writes a [`Certificate`] and checks it. See [`Audit`].
     pub certify: bool,
+    /// Whether the forward interpretation runs. Without it no graph is built, and [`Strictness`],
+    /// [`Contexts`] and [`Questions`] know only the first-order demands of the backward pass.
+    pub uses_graphs: bool,
 }
 
 impl Default for Options {
@@ -71,6 +69,7 @@ impl Default for Options {
             budget: 200_000_000,
             higher_order_budget: 2_000_000,
             certify: false,
+            uses_graphs: true,
         }
     }
 }

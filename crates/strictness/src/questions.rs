@@ -10,11 +10,11 @@ use hoc_kernel::{Atom, Block, ConId, Exit, FunId, Pattern, Program, Stmt};
 
 use crate::Strictness;
 use crate::backward::{Backward, Use};
-use crate::forward::{Calls, Forward, Name, Value, anything, probe};
-use crate::level::{Level, ListDepth, ListTypes, UNDEFINED};
+use crate::graphs::forward::{Calls, Forward, Name, Value, anything, probe};
+use crate::graphs::level::{Level, ListDepth, ListTypes, UNDEFINED};
+use crate::graphs::roles::{Roles, list_types};
+use crate::graphs::slice::Slice;
 use crate::outline::Outline;
-use crate::roles::{Roles, list_types};
-use crate::slice::Slice;
 
 /// How many arguments of a function argument are asked about.
 const MAX_ARGUMENTS: usize = 3;
@@ -78,6 +78,9 @@ impl<'p> Questions<'p> {
     }
 
     fn is_undefined(&mut self, is_general: bool, call: impl FnOnce(&mut Calls<'_, 'p>) -> Level) -> bool {
+        if !self.strictness.options.uses_graphs {
+            return false;
+        }
         let table = if is_general { &mut self.general } else { &mut self.particular };
         table.set_budget(self.strictness.options.higher_order_budget / SHARES);
         table.run(call) == Ok(UNDEFINED)

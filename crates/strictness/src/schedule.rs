@@ -9,11 +9,11 @@ use hoc_fixpoint::{Env, Exhausted, Fixpoint, from_fn};
 use hoc_kernel::{FunId, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::backward::demand::{Demand, Summary};
 use crate::backward::{Backward, Summaries, Use};
-use crate::demand::{Demand, Summary};
-use crate::forward::Forward;
+use crate::graphs::forward::Forward;
+use crate::graphs::slice::{Insight, Insights, Slice};
 use crate::outline::{Outline, takes_token};
-use crate::slice::{Insight, Insights, Slice};
 use crate::{Options, Statistics, Strictness};
 
 /// An answer can make a thunk needed, and so raise a question about its call: this often.
@@ -71,7 +71,8 @@ impl Schedule<'_, '_> {
                     Some(_) => in_context.push((used, summary)),
                 }
             }
-            if round == MAX_ROUNDS || !group.iter().fold(false, |learnt, &fun| self.ask(fun) | learnt) {
+            let is_last = round == MAX_ROUNDS || !self.options.uses_graphs;
+            if is_last || !group.iter().fold(false, |learnt, &fun| self.ask(fun) | learnt) {
                 return self.in_context.extend(in_context);
             }
         }

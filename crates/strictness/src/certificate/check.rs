@@ -10,10 +10,10 @@ use hoc_kernel::{FunId, Program};
 
 use super::{Certificate, Clause, Entry, Rejection, describe};
 use crate::backward::{Backward, Summaries, Use};
-use crate::forward::{Forward, Name, probe};
-use crate::level::{ListTypes, UNDEFINED};
+use crate::graphs::forward::{Forward, Name, probe};
+use crate::graphs::level::{ListTypes, UNDEFINED};
+use crate::graphs::slice::{Insights, Slice};
 use crate::outline::Outline;
-use crate::slice::{Insights, Slice};
 
 impl Certificate {
     /// Accepts the certificate only if every claim in it is true of `program`.

@@ -12,12 +12,12 @@ use cranelift_entity::EntityRef;
 use hoc_fixpoint::higher_order::{Argument, HigherOrder, Outcome, Point};
 use hoc_kernel::{FunId, JoinId, Program, Rep, Stmt, Var, text};
 
+use crate::backward::demand::{Demand, Summary};
 use crate::backward::{Backward, Target, Use};
-use crate::demand::{Demand, Summary};
-use crate::forward::{Forward, Name};
-use crate::level::{Cell, Level, ListDepth};
+use crate::graphs::forward::{Forward, Name};
+use crate::graphs::level::{Cell, Level, ListDepth};
+use crate::graphs::slice::{Insight, Slice};
 use crate::outline::Outline;
-use crate::slice::{Insight, Slice};
 use crate::{Questions, Strictness};
 
 const VERSION: usize = 1;

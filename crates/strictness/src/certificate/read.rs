@@ -7,11 +7,11 @@ use hoc_fixpoint::higher_order::{Outcome, Point};
 use hoc_kernel::{ConId, Fun, FunId, Program, Var};
 
 use super::{Certificate, Clause, Entry, Graph, Operand, Rejection, VERSION, fingerprint};
+use crate::backward::demand::{Demand, Rest, Summary};
 use crate::backward::{Target, Use};
-use crate::demand::{Demand, Rest, Summary};
-use crate::forward::Name;
-use crate::level::{Cell, Level, ListDepth, OBSERVED};
-use crate::slice::Insight;
+use crate::graphs::forward::Name;
+use crate::graphs::level::{Cell, Level, ListDepth, OBSERVED};
+use crate::graphs::slice::Insight;
 
 const MAX_NESTING: usize = 64;
 

@@ -5,9 +5,9 @@ use hoc_fixpoint::higher_order::{Outcome, Point};
 use hoc_kernel::{FunId, OriginKind, Program, Var};
 
 use super::{Certificate, Clause, Entry, Operand, VERSION, fingerprint};
-use crate::demand::{Demand, Rest, Summary};
-use crate::forward::Name;
-use crate::level::Level;
+use crate::backward::demand::{Demand, Rest, Summary};
+use crate::graphs::forward::Name;
+use crate::graphs::level::Level;
 
 impl Certificate {
     pub fn write(&self, program: &Program) -> String {

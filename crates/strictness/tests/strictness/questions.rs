@@ -2,7 +2,7 @@
 
 use hoc_flow::Flow;
 use hoc_kernel::{Pattern, Program};
-use hoc_strictness::{Condition, ListDepth, Options, Questions, Strictness};
+use hoc_strictness::{Certificate, Condition, Contexts, Demand, ListDepth, Options, Questions, Strictness};
 
 use crate::{fun, load};
 
@@ -57,4 +57,35 @@ fn a_lazy_parameter_has_a_path_that_does_not_need_it() {
             assert!(questions.lazy_path(fun(program, "late"), 0).unwrap().after_io);
         },
     );
+}
+
+#[test]
+fn without_graphs_only_first_order_demands_are_known() {
+    let program = load("");
+    let flow = Flow::new(&program, &Default::default());
+    let (sum, foldl) = (fun(&program, "sum"), fun(&program, "foldl"));
+    let (start, list) = (program.funs[sum].params[0], program.funs[sum].params[1]);
+    for uses_graphs in [true, false] {
+        let mut options = Options::default();
+        options.uses_graphs = uses_graphs;
+        let strictness = Strictness::new(&program, &options);
+        assert!(strictness.is_needed(sum, list));
+        assert_eq!(strictness.is_needed(sum, start), uses_graphs);
+        assert_eq!(strictness.statistics().graph_entries > 0, uses_graphs);
+
+        let in_context = Contexts::new(&program, &strictness).demands(sum, &[Demand::Whnf]);
+        assert_eq!(in_context[start] != Demand::Lazy, uses_graphs);
+
+        let mut questions = Questions::new(&program, &strictness, &flow);
+        let depth = if uses_graphs { ListDepth::Full } else { ListDepth::Whnf };
+        assert_eq!(questions.list_depth(sum, 1), Some(depth));
+        assert_eq!(questions.is_needed(sum, 0), uses_graphs);
+        assert_eq!(questions.is_needed_in_program(foldl, 1), uses_graphs);
+        assert_eq!(questions.conditions(foldl, 1).is_empty(), !uses_graphs);
+        assert_eq!(questions.graph(foldl).is_empty(), !uses_graphs);
+
+        let certificate = Certificate::with_lists(&mut questions, program.funs.keys());
+        assert_eq!(certificate.check(&program), Ok(()));
+        assert_eq!(certificate.write(&program).contains("graph"), uses_graphs);
+    }
 }

@@ -4,9 +4,9 @@ use hoc_fixpoint::Exhausted;
 use hoc_fixpoint::differential::{Event, Token};
 use hoc_kernel::{FunId, OriginKind, Pattern, Program, Rep, Span};
 
-use crate::generate::generate;
-use crate::numbers::{compute, gives_integer};
-use crate::system::*;
+use crate::closures::generate::generate;
+use crate::closures::system::*;
+use crate::small::numbers::{compute, gives_integer};
 use crate::{Numbers, Options, Partition, Range, Site};
 
 pub struct Solver<'a> {

@@ -5,7 +5,7 @@ use hoc_flow::Flow;
 use hoc_kernel::{Atom, Exit, FunId, Op, Pattern, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::level::{Cell, ListTypes};
+use crate::graphs::level::{Cell, ListTypes};
 use crate::outline::Outline;
 
 /// The built-in list, and each type with just one field of its own type.

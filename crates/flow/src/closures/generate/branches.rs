@@ -5,7 +5,7 @@ use hoc_kernel::{Atom, Block, Case, ConId, Op, Pattern, Prim, Rep, Var};
 
 use super::Generator;
 use crate::Range;
-use crate::system::{Branch, Constraint, Match, Slots, Source, Watcher};
+use crate::closures::system::{Branch, Constraint, Match, Slots, Source, Watcher};
 
 /// What the tests around the present block say of a variable.
 #[derive(Clone, Copy)]

@@ -1,5 +1,8 @@
 //! The backward pass over one function: from a demand on its results to the demand on every variable.
 
+pub mod contexts;
+pub mod demand;
+
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
@@ -8,9 +11,9 @@ use hoc_kernel::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::demand::{Demand, Rest, Summary};
+use crate::backward::demand::{Demand, Rest, Summary};
+use crate::graphs::slice::Insights;
 use crate::outline::{Outline, takes_token};
-use crate::slice::Insights;
 
 /// A larger function is analysed once, whatever its callers need of its results.
 const MAX_SIZE_FOR_CONTEXTS: u64 = 400;

@@ -12,8 +12,8 @@ use hoc_kernel::{
     Var,
 };
 
-use crate::demand::{Demand, Summary};
-use crate::level::{self, ANYTHING, Cell, ENDLESS, Level, ListTypes, OBSERVED, UNDEFINED};
+use crate::backward::demand::{Demand, Summary};
+use crate::graphs::level::{self, ANYTHING, Cell, ENDLESS, Level, ListTypes, OBSERVED, UNDEFINED};
 use crate::outline::{Outline, takes_token};
 
 /// A loop is read once for each tuple of arguments, and past this many at "anything".

@@ -6,8 +6,8 @@ use hoc_fixpoint::Exhausted;
 use hoc_kernel::{FunId, Program};
 use smallvec::SmallVec;
 
-use crate::solve::solve;
-use crate::system::{Shape, Slot, System};
+use crate::closures::solve::solve;
+use crate::closures::system::{Shape, Slot, System};
 use crate::{Options, Partition, Site};
 
 /// How many sites a merging function remembers, in each run after the first.

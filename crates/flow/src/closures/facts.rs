@@ -7,9 +7,9 @@ use hoc_fixpoint::Exhausted;
 use hoc_kernel::{Analysis, ConId, Context, FunId, Program, Span, Var};
 use rustc_hash::FxHashSet;
 
-use crate::refine::refined;
-use crate::solve::solve;
-use crate::system::{Activation, Closure, Frame, Reason, Shape, Slot, System};
+use crate::closures::refine::refined;
+use crate::closures::solve::solve;
+use crate::closures::system::{Activation, Closure, Frame, Reason, Shape, Slot, System};
 use crate::{LastSites, Numbers, Options, Partitioning, Range, Site};
 
 /// With sets this small and one frame, the analysis takes linear time.

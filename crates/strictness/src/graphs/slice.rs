@@ -8,8 +8,8 @@ use hoc_fixpoint::higher_order::HigherOrder;
 use hoc_kernel::{Atom, FunId, Op, Rep, Var};
 use rustc_hash::FxHashMap;
 
-use crate::forward::{Calls, Forward, Value, anything, operation};
-use crate::level::{Level, OBSERVED, UNDEFINED};
+use crate::graphs::forward::{Calls, Forward, Value, anything, operation};
+use crate::graphs::level::{Level, OBSERVED, UNDEFINED};
 use crate::outline::{Outline, takes_token};
 
 /// How many instructions behind a call are read with it.

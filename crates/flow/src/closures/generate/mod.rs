@@ -7,9 +7,9 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Atom, Block, ConId, Exit, Fun, GlobalId, JoinId, Op, Prim, Rep, Span, Stmt, Var};
 
-use crate::numbers::{compute, gives_integer};
-use crate::solve::Solver;
-use crate::system::*;
+use crate::closures::solve::Solver;
+use crate::closures::system::*;
+use crate::small::numbers::{compute, gives_integer};
 use crate::{Numbers, Range};
 use branches::Narrowing;
 
