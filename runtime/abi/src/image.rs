@@ -99,6 +99,9 @@ routines! {
     IntegerRem "integer_rem",
     IntegerDiv "integer_div",
     IntegerMod "integer_mod",
+    /// These two give an array of the quotient and the remainder.
+    IntegerQuotRem "integer_quot_rem",
+    IntegerDivMod "integer_div_mod",
     IntegerGcd "integer_gcd",
     IntegerAnd "integer_and",
     IntegerOr "integer_or",
@@ -106,5 +109,7 @@ routines! {
     IntegerShiftLeft "integer_shift_left",
     IntegerShiftRight "integer_shift_right",
     IntegerBitLength "integer_bit_length",
+    IntegerTestBit "integer_test_bit",
+    IntegerPopCount "integer_pop_count",
     IntegerDigits "integer_digits",
 }

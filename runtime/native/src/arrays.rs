@@ -21,7 +21,7 @@ pub fn allocate_bytes(heap: &mut Heap, length: usize) -> Object {
 }
 
 /// An array whose elements are not yet written.
-fn allocate_array(heap: &mut Heap, length: usize, may_hold_young: bool) -> Object {
+pub fn allocate_array(heap: &mut Heap, length: usize, may_hold_young: bool) -> Object {
     let array = heap.allocate(array_words(length.min(MAX_LENGTH)));
     array.set(0, header::new(ARRAY, 0, 0));
     array.set(PAYLOAD, length as Word);

@@ -1,11 +1,17 @@
-//! All that is particular to x86-64: the stubs between generated code and Rust.
+//! All that is particular to x86-64: the stubs between generated code and Rust, and in two modules the
+//! instructions that big numbers use.
 //!
 //! Generated code keeps the heap pointer in `r15` and links its frames through `rbp`.
 
-use std::arch::x86_64::{_addcarry_u64, _subborrow_u64};
-use std::arch::{asm, global_asm};
+mod carries;
+mod vectors;
+
+use std::arch::global_asm;
 use std::cell::UnsafeCell;
 use std::mem::offset_of;
+
+pub use carries::{FastRows, add_limbs, add_limbs_to, divide_wide, subtract_limbs, subtract_limbs_from};
+pub use vectors::{Quad, Vectors, vectorised};
 
 use crate::{arrays, exceptions, heap, integer, memory, process};
 
@@ -37,28 +43,6 @@ pub fn registers() -> &'static mut Registers {
 #[inline(always)]
 pub fn caller(frame: usize) -> (usize, usize) {
     (memory::read(frame), frame + 8)
-}
-
-/// Divides two limbs by one that is greater than `high`, giving quotient and remainder.
-#[inline(always)]
-pub fn divide_wide(mut high: u64, mut low: u64, divisor: u64) -> (u64, u64) {
-    // SAFETY: the instruction touches only these registers, and at worst raises a signal.
-    unsafe { asm!("div {}", in(reg) divisor, inout("rax") low, inout("rdx") high, options(nomem, nostack)) };
-    (low, high)
-}
-
-#[inline(always)]
-pub fn add_with_carry(left: u64, right: u64, carry: bool) -> (u64, bool) {
-    let mut sum = 0;
-    let carry = _addcarry_u64(carry.into(), left, right, &mut sum);
-    (sum, carry != 0)
-}
-
-#[inline(always)]
-pub fn subtract_with_borrow(left: u64, right: u64, borrow: bool) -> (u64, bool) {
-    let mut difference = 0;
-    let borrow = _subborrow_u64(borrow.into(), left, right, &mut difference);
-    (difference, borrow != 0)
 }
 
 unsafe extern "C" {
@@ -172,6 +156,8 @@ stubs! { "pop rbp; ret":
     "integer_rem" integer::rem,
     "integer_div" integer::div,
     "integer_mod" integer::modulo,
+    "integer_quot_rem" integer::quot_rem,
+    "integer_div_mod" integer::div_mod,
     "integer_gcd" integer::gcd,
     "integer_and" integer::and,
     "integer_or" integer::or,
@@ -179,5 +165,7 @@ stubs! { "pop rbp; ret":
     "integer_shift_left" integer::shift_left,
     "integer_shift_right" integer::shift_right,
     "integer_bit_length" integer::bit_length,
+    "integer_test_bit" integer::test_bit,
+    "integer_pop_count" integer::pop_count,
     "integer_digits" integer::digits,
 }
