@@ -26,7 +26,8 @@ pub enum Effect {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[non_exhaustive]
 pub enum Passing {
-    /// It keeps no operand. If it gives a pointer, that is an `Integer`.
+    /// It keeps no operand. If it gives a pointer, that is an `Integer`, or a pair of them that no
+    /// instruction but a primitive looks into.
     Nothing,
     /// It keeps no operand, and gives a new byte array.
     NewBytes,
@@ -173,6 +174,12 @@ prims! {
     DoubleNegate "double_negate" (Float) -> Float, Total;
     DoubleAbs "double_abs" (Float) -> Float, Total;
     DoubleSqrt "double_sqrt" (Float) -> Float, Total;
+    /// These four give a whole number, or leave an infinity or NaN as it is.
+    DoubleTruncate "double_truncate" (Float) -> Float, Total;
+    DoubleFloor "double_floor" (Float) -> Float, Total;
+    DoubleCeiling "double_ceiling" (Float) -> Float, Total;
+    /// Ties go to the even number.
+    DoubleRound "double_round" (Float) -> Float, Total;
     /// Rounds to the nearest single-precision number.
     DoubleNarrow "double_narrow" (Float) -> Float, Total;
     /// Single-precision arithmetic, which first rounds its operands.
@@ -180,16 +187,27 @@ prims! {
     FloatSub "float_sub" (Float, Float) -> Float, Total;
     FloatMul "float_mul" (Float, Float) -> Float, Total;
     FloatDiv "float_div" (Float, Float) -> Float, Total;
+    FloatSqrt "float_sqrt" (Float) -> Float, Total;
+    /// Rounds once, to single precision.
+    FloatFromInt "float_from_int" (Int) -> Float, Total;
+    /// The single-precision number in the low 32 bits.
+    FloatFromBits "float_from_bits" (Int) -> Float, Total;
+    /// The 32 bits of the nearest single-precision number, extended with zeros.
+    FloatToBits "float_to_bits" (Float) -> Int, Total;
     DoubleEq "double_eq" (Float, Float) -> Test, Total;
     DoubleLt "double_lt" (Float, Float) -> Test, Total;
     DoubleLe "double_le" (Float, Float) -> Test, Total;
     DoubleFromInt "double_from_int" (Int) -> Float, Total;
     /// Truncates. NaN and numbers out of range give the least `Int`.
     DoubleToInt "double_to_int" (Float) -> Int, Total;
+    /// The low 64 bits of what `integer_from_double` gives.
+    DoubleLowBits "double_low_bits" (Float) -> Int, Total;
     DoubleFromBits "double_from_bits" (Int) -> Float, Total;
     DoubleToBits "double_to_bits" (Float) -> Int, Total;
 
     IntegerFromInt "integer_from_int" (Int) -> Value, Total;
+    /// Truncates. An infinity or NaN counts as the finite number that its bits would stand for.
+    IntegerFromDouble "integer_from_double" (Float) -> Value, Total;
     /// The low 64 bits, in two's complement.
     IntegerToInt "integer_to_int" (Value) -> Int, Total;
     /// Rounds to nearest, ties to even.
@@ -203,6 +221,11 @@ prims! {
     IntegerRem "integer_rem" (Value, Value) -> Value, Pure;
     IntegerDiv "integer_div" (Value, Value) -> Value, Pure;
     IntegerMod "integer_mod" (Value, Value) -> Value, Pure;
+    /// These two divide once, by a divisor that is not 0, and give a pair that only `integer_part` may take.
+    IntegerQuotRem "integer_quot_rem" (Value, Value) -> Value, Pure;
+    IntegerDivMod "integer_div_mod" (Value, Value) -> Value, Pure;
+    /// The quotient of such a pair for 0, and the remainder for 1.
+    IntegerPart "integer_part" (Value, Int) -> Value, Pure;
     /// Never negative; 0 for two zeros.
     IntegerGcd "integer_gcd" (Value, Value) -> Value, Pure;
     IntegerAnd "integer_and" (Value, Value) -> Value, Pure;
@@ -213,6 +236,10 @@ prims! {
     IntegerShiftRight "integer_shift_right" (Value, Int) -> Value, Pure;
     /// The number of bits in the magnitude.
     IntegerBitLength "integer_bit_length" (Value) -> Int, Pure;
+    /// A bit of the two's complement. The position is unsigned.
+    IntegerTestBit "integer_test_bit" (Value, Int) -> Test, Pure;
+    /// The number of ones in the magnitude.
+    IntegerPopCount "integer_pop_count" (Value) -> Int, Pure;
     IntegerEq "integer_eq" (Value, Value) -> Test, Pure;
     IntegerLt "integer_lt" (Value, Value) -> Test, Pure;
     IntegerLe "integer_le" (Value, Value) -> Test, Pure;

@@ -87,6 +87,8 @@ routines! {
     /// Copies an array or bytes.
     Clone "clone",
     IntegerFromInt "integer_from_int",
+    /// Takes the bits of the number.
+    IntegerFromDouble "integer_from_double",
     /// Gives the bits of the number.
     IntegerToDouble "integer_to_double",
     IntegerFitsInt "integer_fits_int",

@@ -87,8 +87,6 @@ crate::service::services! {
     pure fn decimal_scale(x: f64, digits: i64) -> i64 {
         (x.abs().log10() - (digits as f64).log10()).round() as i64
     }
-    pure fn float_to_bits(x: f64) -> i64 { (x as f32).to_bits().into() }
-    pure fn float_from_bits(bits: i64) -> f64 { f32::from_bits(bits as u32).into() }
 }
 
 #[cfg(test)]

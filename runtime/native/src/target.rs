@@ -146,6 +146,7 @@ stubs! { "pop rbp; ret":
     "bytes_new" arrays::bytes_new,
     "clone" arrays::clone,
     "integer_from_int" integer::from_int,
+    "integer_from_double" integer::from_double,
     "integer_to_double" integer::to_double,
     "integer_fits_int" integer::fits_int,
     "integer_compare" integer::compare,

@@ -43,7 +43,7 @@ impl<'a> Emitter<'a> {
         self.ins().iconst(I64, bits as i64)
     }
 
-    fn definition(&self, value: Value) -> Option<InstructionData> {
+    pub fn definition(&self, value: Value) -> Option<InstructionData> {
         let graph = &self.cursor.func.dfg;
         graph.value_def(value).inst().map(|inst| graph.insts[inst])
     }
@@ -52,17 +52,6 @@ impl<'a> Emitter<'a> {
         match self.definition(value)? {
             InstructionData::UnaryImm { opcode: Opcode::Iconst, imm } => Some(imm.bits()),
             _ => None,
-        }
-    }
-
-    /// A double in single precision. One that has just been widened needs no conversion.
-    pub fn single(&mut self, double: Value) -> Value {
-        match self.definition(double) {
-            Some(InstructionData::Unary { opcode: Opcode::Fpromote, arg }) => arg,
-            Some(InstructionData::UnaryIeee64 { imm, .. }) => {
-                self.ins().f32const(f64::from_bits(imm.bits()) as f32)
-            }
-            _ => self.ins().fdemote(cranelift_codegen::ir::types::F32, double),
         }
     }
 

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
-use hoc_abi::word::{ELEMENTS, IMMEDIATE, OBJECT};
+use hoc_abi::word::{ELEMENTS, IMMEDIATE, OBJECT, PAYLOAD};
 use hoc_abi::{Routine, header};
 use smallvec::smallvec;
 
@@ -165,6 +165,96 @@ impl Emitter<'_> {
             let [bits, _] = this.call_routine(Routine::IntegerToDouble, &[number]);
             smallvec![this.ins().bitcast(F64, MemFlagsData::new(), bits)]
         })[0]
+    }
+
+    pub fn integer_from_double(&mut self, x: Value) -> Value {
+        let common = |this: &mut Self, big| {
+            let whole = this.whole_part(x, big);
+            smallvec![this.tag_number(whole)]
+        };
+        self.with_fallback(common, |this| {
+            let bits = this.ins().bitcast(I64, MemFlagsData::new(), x);
+            smallvec![this.call_routine(Routine::IntegerFromDouble, &[bits])[0]]
+        })[0]
+    }
+
+    /// Uses `small` on what an immediate holds and a count that is less than a word's bits, and else the routine.
+    fn counted_or(
+        &mut self,
+        routine: Routine,
+        [number, count]: [Value; 2],
+        small: impl FnOnce(&mut Self, Value, Block) -> Value,
+    ) -> Value {
+        let common = |this: &mut Self, big| {
+            this.leave_unless_small(&[number], big);
+            if !matches!(this.as_constant(count), Some(0..64)) {
+                let is_near = this.compare(IntCC::UnsignedLessThan, count, 64);
+                this.leave_unless(is_near, big);
+            }
+            let number = this.untag(number);
+            smallvec![small(this, number, big)]
+        };
+        self.with_fallback(common, |this| smallvec![this.call_routine(routine, &[number, count])[0]])[0]
+    }
+
+    pub fn integer_shift_left(&mut self, number: Value, count: Value) -> Value {
+        self.counted_or(Routine::IntegerShiftLeft, [number, count], |this, number, big| {
+            let shifted = this.ins().ishl(number, count);
+            let restored = this.ins().sshr(shifted, count);
+            let is_whole = this.ins().icmp(IntCC::Equal, restored, number);
+            this.leave_unless(is_whole, big);
+            this.tag_or_leave(shifted, big)
+        })
+    }
+
+    pub fn integer_shift_right(&mut self, number: Value, count: Value) -> Value {
+        self.counted_or(Routine::IntegerShiftRight, [number, count], |this, number, _| {
+            let shifted = this.ins().sshr(number, count);
+            this.tag_number(shifted)
+        })
+    }
+
+    /// A big number is as likely here as a small one, so its limb is read in line unless it is negative.
+    pub fn integer_test_bit(&mut self, number: Value, position: Value) -> Value {
+        let common = |this: &mut Self, unusual| {
+            let (big, next) = (this.block(), this.block());
+            let is_small = this.test(number, IMMEDIATE);
+            this.leave_unless(is_small, big);
+            let (small, last) = (this.untag(number), this.word(63));
+            let place = this.ins().umin(position, last);
+            let shifted = this.ins().sshr(small, place);
+            this.jump(next, &[shifted]);
+
+            this.go_on_in(big);
+            let flags = this.header_low(number, OBJECT);
+            let is_negative = this.test(flags, header::NEGATIVE.into());
+            this.leave_if(is_negative, unusual);
+            let (index, bytes) =
+                (this.ins().ushr_imm_u(position, 6), this.load(number, offset(PAYLOAD, OBJECT)));
+            let distance = this.ins().ishl_imm_u(index, 3);
+            let is_inside = this.ins().icmp(IntCC::UnsignedLessThan, distance, bytes);
+            this.leave_unless(is_inside, unusual);
+            let address = this.ins().iadd(number, distance);
+            let limb = this.load(address, offset(ELEMENTS, OBJECT));
+            let shifted = this.ins().ushr(limb, position);
+            this.jump(next, &[shifted]);
+
+            this.go_on_in(next);
+            smallvec![this.param(next, I64)]
+        };
+        let shifted = self.with_fallback(common, |this| {
+            smallvec![this.call_routine(Routine::IntegerTestBit, &[number, position])[0]]
+        });
+        let bit = self.test(shifted[0], 1);
+        self.compare(IntCC::NotEqual, bit, 0)
+    }
+
+    pub fn integer_pop_count(&mut self, number: Value) -> Value {
+        self.small_or(Routine::IntegerPopCount, &[number], |this, _| {
+            let number = this.untag(number);
+            let magnitude = this.ins().iabs(number);
+            this.ins().popcnt(magnitude)
+        })
     }
 
     pub fn integer_fits_int(&mut self, number: Value) -> Value {

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32, F64, I64};
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Opcode, Value};
 use hoc_abi::word::{self, CARD_SHIFT, ELEMENTS, ENUM_SHIFT, OBJECT, PAYLOAD, TAG_MASK};
 use hoc_abi::{Routine, header};
 use hoc_kernel::Prim;
@@ -45,23 +45,36 @@ impl Emitter<'_> {
             Prim::IntPopCount => self.ins().popcnt(x),
             Prim::IntLeadingZeros => self.ins().clz(x),
             Prim::IntTrailingZeros => self.ins().ctz(x),
-            Prim::DoubleNegate => self.ins().fneg(x),
-            Prim::DoubleAbs => self.ins().fabs(x),
+            Prim::DoubleNegate => self.change_sign(Opcode::Fneg, x),
+            Prim::DoubleAbs => self.change_sign(Opcode::Fabs, x),
+            Prim::DoubleTruncate => self.rounded(Opcode::Trunc, x),
+            Prim::DoubleFloor => self.rounded(Opcode::Floor, x),
+            Prim::DoubleCeiling => self.rounded(Opcode::Ceil, x),
+            Prim::DoubleRound => self.rounded(Opcode::Nearest, x),
             Prim::DoubleSqrt => self.ins().sqrt(x),
             Prim::DoubleNarrow => {
-                let single = self.ins().fdemote(F32, x);
-                self.ins().fpromote(F64, single)
+                let single = self.single(x);
+                self.widened(single)
             }
+            Prim::FloatSqrt => {
+                let single = self.single(x);
+                let root = self.ins().sqrt(single);
+                self.widened(root)
+            }
+            Prim::FloatFromInt => {
+                let single = self.ins().fcvt_from_sint(F32, x);
+                self.widened(single)
+            }
+            Prim::FloatToBits => self.float_to_bits(x),
+            Prim::FloatFromBits => self.float_from_bits(x),
             Prim::DoubleFromInt => self.ins().fcvt_from_sint(F64, x),
-            Prim::DoubleToInt => {
-                let (size, limit) = (self.ins().fabs(x), self.ins().f64const(-(i64::MIN as f64)));
-                let fits = self.ins().fcmp(FloatCC::LessThan, size, limit);
-                let (truncated, least) = (self.ins().fcvt_to_sint_sat(I64, x), self.word(i64::MIN as u64));
-                self.ins().select(fits, truncated, least)
-            }
+            Prim::DoubleToInt => self.double_to_int(x),
+            Prim::DoubleLowBits => self.double_low_bits(x),
             Prim::DoubleFromBits => self.ins().bitcast(F64, MemFlagsData::new(), x),
             Prim::DoubleToBits => self.ins().bitcast(I64, MemFlagsData::new(), x),
             Prim::IntegerFromInt => self.tag_or_call(x, Routine::IntegerFromInt),
+            Prim::IntegerFromDouble => self.integer_from_double(x),
+            Prim::IntegerPopCount => self.integer_pop_count(x),
             Prim::IntegerToInt => self.integer_to_int(x),
             Prim::IntegerToDouble => self.integer_to_double(x),
             Prim::IntegerFitsInt => self.integer_fits_int(x),
@@ -86,12 +99,13 @@ impl Emitter<'_> {
             Prim::IntLe => self.ins().icmp(IntCC::SignedLessThanOrEqual, x, y),
             Prim::WordLt => self.ins().icmp(IntCC::UnsignedLessThan, x, y),
             Prim::WordLe => self.ins().icmp(IntCC::UnsignedLessThanOrEqual, x, y),
-            Prim::DoubleEq => self.ins().fcmp(FloatCC::Equal, x, y),
-            Prim::DoubleLt => self.ins().fcmp(FloatCC::LessThan, x, y),
-            Prim::DoubleLe => self.ins().fcmp(FloatCC::LessThanOrEqual, x, y),
+            Prim::DoubleEq => self.compare_floats(FloatCC::Equal, x, y),
+            Prim::DoubleLt => self.compare_floats(FloatCC::LessThan, x, y),
+            Prim::DoubleLe => self.compare_floats(FloatCC::LessThanOrEqual, x, y),
             Prim::IntegerEq => self.integer_compare(IntCC::Equal, args),
             Prim::IntegerLt => self.integer_compare(IntCC::SignedLessThan, args),
             Prim::IntegerLe => self.integer_compare(IntCC::SignedLessThanOrEqual, args),
+            Prim::IntegerTestBit => self.integer_test_bit(x, y),
             _ => unreachable!("`{}` is not a comparison", prim.name()),
         }
     }
@@ -119,14 +133,7 @@ impl Emitter<'_> {
             Prim::DoubleMul => self.ins().fmul(x, y),
             Prim::DoubleDiv => self.ins().fdiv(x, y),
             Prim::FloatAdd | Prim::FloatSub | Prim::FloatMul | Prim::FloatDiv => {
-                let (x, y) = (self.single(x), self.single(y));
-                let result = match prim {
-                    Prim::FloatAdd => self.ins().fadd(x, y),
-                    Prim::FloatSub => self.ins().fsub(x, y),
-                    Prim::FloatMul => self.ins().fmul(x, y),
-                    _ => self.ins().fdiv(x, y),
-                };
-                self.ins().fpromote(F64, result)
+                self.float_arithmetic(prim, x, y)
             }
             Prim::IntegerAdd => self.integer_arithmetic(Routine::IntegerAdd, args),
             Prim::IntegerSub => self.integer_arithmetic(Routine::IntegerSub, args),
@@ -138,6 +145,8 @@ impl Emitter<'_> {
             Prim::IntegerDiv => self.integer_quotient(Routine::IntegerDiv, Down, args),
             Prim::IntegerRem => self.integer_remainder(Routine::IntegerRem, TowardZero, args),
             Prim::IntegerMod => self.integer_remainder(Routine::IntegerMod, Down, args),
+            Prim::IntegerShiftLeft => self.integer_shift_left(x, y),
+            Prim::IntegerShiftRight => self.integer_shift_right(x, y),
             _ => self.read(prim, x, y),
         }
     }
@@ -166,7 +175,9 @@ impl Emitter<'_> {
             Prim::BytesRead8 => self.ins().uload8(I64, TRUSTED, address, FIRST),
             Prim::BytesRead16 => self.ins().uload16(I64, TRUSTED, address, FIRST),
             Prim::BytesRead32 => self.ins().uload32(TRUSTED, address, FIRST),
-            Prim::BytesRead64 | Prim::ArrayRead | Prim::ArrayIndex => self.load(address, FIRST),
+            Prim::BytesRead64 | Prim::ArrayRead | Prim::ArrayIndex | Prim::IntegerPart => {
+                self.load(address, FIRST)
+            }
             _ => unreachable!("`{}` is not a read", prim.name()),
         }
     }
@@ -211,8 +222,8 @@ fn element_size(prim: Prim) -> usize {
 fn routine(prim: Prim) -> Option<Routine> {
     Some(match prim {
         Prim::IntegerGcd => Routine::IntegerGcd,
-        Prim::IntegerShiftLeft => Routine::IntegerShiftLeft,
-        Prim::IntegerShiftRight => Routine::IntegerShiftRight,
+        Prim::IntegerQuotRem => Routine::IntegerQuotRem,
+        Prim::IntegerDivMod => Routine::IntegerDivMod,
         Prim::IntegerBitLength => Routine::IntegerBitLength,
         Prim::IntegerDigits => Routine::IntegerDigits,
         Prim::ArrayNew => Routine::ArrayNew,

@@ -156,6 +156,7 @@ pub(crate) fn gives_integer(prim: Prim) -> bool {
     matches!(prim, IntegerFromInt | IntegerAdd | IntegerSub | IntegerMul | IntegerGcd)
         || matches!(prim, IntegerQuot | IntegerRem | IntegerDiv | IntegerMod)
         || matches!(prim, IntegerAnd | IntegerOr | IntegerXor | IntegerShiftLeft | IntegerShiftRight)
+        || matches!(prim, IntegerFromDouble | IntegerQuotRem | IntegerDivMod | IntegerPart)
 }
 
 #[cfg(test)]

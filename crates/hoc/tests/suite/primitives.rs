@@ -17,8 +17,13 @@ const INTS: [i64; 24] = [
     (1 << 62) - 1, 1 << 62, -(1 << 62), -(1 << 62) - 1, 6_364_136_223_846_793_005, i64::MAX, i64::MIN + 1, i64::MIN,
 ];
 
-const DOUBLES: [f64; 12] =
-    [0.0, -0.0, 1.5, -2.5, 0.1, 1e-310, 1e300, 9.3e18, -9.2e18, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+#[rustfmt::skip]
+const DOUBLES: [f64; 26] = [
+    0.0, -0.0, 0.5, 1.5, -2.5, 0.1, -0.9, 16_777_217.0, 1e-310, 1e300, 4.7e18, -4_611_686_018_427_387_904.0, 9.3e18, -9.2e18,
+    9_223_372_036_854_775_808.0, -9_223_372_036_854_775_808.0, -1.1e25, 8.1e34, 1.7e35,
+    2_251_799_813_685_247.5, 2_251_799_813_685_248.5, -2_251_799_813_685_248.5, -2_251_799_813_685_249.5,
+    f64::INFINITY, f64::NEG_INFINITY, f64::NAN,
+];
 
 const SUPPORT: &str = "hoc-kernel 1
 data List = Nil | Cons(lazy, lazy)
@@ -69,6 +74,13 @@ fun print_int(number: int, token) -> lazy {
   match Int(unboxed) = boxed
   let wide = prim integer_from_int(unboxed)
   return call print_value(wide, token)
+}
+
+fun print_pair(pair: value, token) -> lazy {
+  let quotient = prim integer_part(pair, 0)
+  let remainder = prim integer_part(pair, 1)
+  call print_value(quotient, token)
+  return call print_value(remainder, token)
 }
 
 fun print_float(number: float, token) -> lazy {
@@ -143,7 +155,8 @@ impl Script {
                     .map_or(String::new(), |it| unpack(it.1));
             }
         }
-        let (operands, rep) = (operands.join(", "), signature.result);
+        let (operands, rep) = (operands.join(", "), signature.result.to_string());
+        let rep = if matches!(prim, "integer_quot_rem" | "integer_div_mod") { "pair" } else { &rep };
         let ending = format!("let z = prim {prim}({operands})\nreturn call print_{rep}(z, token)");
         self.declare("fun", format!("({params}token) -> lazy {{\n{body}{ending}\n}}"))
     }
@@ -194,6 +207,7 @@ fn ints() {
     let mut script = Script::new();
     let all = script.ints(|_| true);
     script.unary("int_pop_count int_leading_zeros int_trailing_zeros double_from_int integer_from_int", &all);
+    script.unary("float_from_int float_from_bits", &all);
     script.binary("int_add int_sub int_mul int_and int_or int_xor", &all, &all);
     script.binary("int_shift_left int_shift_right word_shift_right", &all, &all);
     script.binary("int_eq int_lt int_le word_lt word_le", &all, &all);
@@ -217,6 +231,8 @@ fn doubles() {
         "double_negate double_abs double_sqrt double_narrow double_to_int double_to_bits double_sin",
         &all,
     );
+    script.unary("double_truncate double_floor double_ceiling double_round double_low_bits", &all);
+    script.unary("float_sqrt float_to_bits integer_from_double", &all);
     script.binary(
         "float_add float_sub float_mul float_div double_add double_sub double_mul double_div double_eq double_lt double_le double_power",
         &all,
@@ -229,14 +245,23 @@ fn integers() {
     let mut script = Script::new();
     let (all, divisors) = (script.integers(|_| true), script.integers(|it| it != 0));
     let counts = script.ints(|it| (0..1000).contains(&it));
-    script.unary("integer_to_int integer_to_double integer_fits_int integer_bit_length", &all);
+    script.unary(
+        "integer_to_int integer_to_double integer_fits_int integer_bit_length integer_pop_count",
+        &all,
+    );
     script.binary(
         "integer_add integer_sub integer_mul integer_gcd integer_and integer_or integer_xor",
         &all,
         &all,
     );
     script.binary("integer_eq integer_lt integer_le", &all, &all);
-    script.binary("integer_quot integer_rem integer_div integer_mod", &all, &divisors);
+    script.binary(
+        "integer_quot integer_rem integer_div integer_mod integer_quot_rem integer_div_mod",
+        &all,
+        &divisors,
+    );
     script.binary("integer_shift_left integer_shift_right", &all, &counts);
+    let positions = script.ints(|_| true);
+    script.binary("integer_test_bit", &all, &positions);
     script.check();
 }

@@ -37,6 +37,12 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
         (Prim::SameObject, [Value::Object(left), Value::Object(right)]) => {
             Value::int(Rc::ptr_eq(left, right).into())
         }
+        (Prim::IntegerFromDouble, &[Value::Constant(Atom::Float(bits))]) => {
+            // Only a number too large for an `Int` gets here, and that has no fraction.
+            let magnitude =
+                IBig::from(bits & ((1 << 52) - 1) | 1 << 52) << ((bits >> 52 & 0x7ff) - 1075) as usize;
+            integer_value(site, if (bits as i64) < 0 { -magnitude } else { magnitude })
+        }
         (Prim::Barrier, _) => Value::TOKEN,
         (Prim::RefNew, [content, _]) => Value::new(site, Content::Array(vec![content.clone()])),
         (Prim::ArrayNew, [length, content, _]) => {
@@ -103,6 +109,16 @@ fn of_integer(site: Site, prim: Prim, x: IBig, rest: &[Value]) -> Option<Value> 
         Prim::IntegerBitLength => return Some(Value::int(x.unsigned_abs().bit_len() as i64)),
         Prim::IntegerDigits => return Some(Value::new(site, Content::Bytes(x.to_string().into_bytes()))),
         Prim::IntegerFitsInt => return test(i64::try_from(x).is_ok()),
+        Prim::IntegerPopCount => return Some(Value::int(x.unsigned_abs().count_ones() as i64)),
+        Prim::IntegerTestBit => {
+            let position = (int(rest.first()?)? as usize).min(x.bit_len() + 1);
+            return test((x >> position) & IBig::ONE == IBig::ONE);
+        }
+        Prim::IntegerQuotRem | Prim::IntegerDivMod => {
+            let (quotient, remainder) = divide(x, y()?, prim == Prim::IntegerDivMod)?;
+            let parts = vec![integer_value(site, quotient), integer_value(site, remainder)];
+            return Some(Value::new(site, Content::Array(parts)));
+        }
         Prim::IntegerEq => return test(x == y()?),
         Prim::IntegerLt => return test(x < y()?),
         Prim::IntegerLe => return test(x <= y()?),
@@ -122,10 +138,14 @@ fn of_integer(site: Site, prim: Prim, x: IBig, rest: &[Value]) -> Option<Value> 
         Prim::IntegerShiftRight => x >> index(rest.first()?)?,
         _ => return None,
     };
-    Some(match i64::try_from(&result) {
+    Some(integer_value(site, result))
+}
+
+fn integer_value(site: Site, number: IBig) -> Value {
+    match i64::try_from(&number) {
         Ok(small) => Value::Constant(Atom::Integer(small)),
-        Err(_) => Value::new(site, Content::Integer(result)),
-    })
+        Err(_) => Value::new(site, Content::Integer(number)),
+    }
 }
 
 fn divide(x: IBig, y: IBig, floors: bool) -> Option<(IBig, IBig)> {
@@ -137,7 +157,9 @@ fn divide(x: IBig, y: IBig, floors: bool) -> Option<(IBig, IBig)> {
 fn of_array(site: Site, prim: Prim, elements: &mut [Value], rest: &[Value]) -> Option<Value> {
     let (place, content) = match (prim, rest) {
         (Prim::RefRead, _) => return elements.first().cloned(),
-        (Prim::ArrayRead | Prim::ArrayIndex, [at, ..]) => return elements.get(index(at)?).cloned(),
+        (Prim::ArrayRead | Prim::ArrayIndex | Prim::IntegerPart, [at, ..]) => {
+            return elements.get(index(at)?).cloned();
+        }
         (Prim::ArrayLength, _) => return Some(Value::int(elements.len() as i64)),
         (Prim::ArrayClone, _) => return Some(Value::new(site, Content::Array(elements.to_vec()))),
         (Prim::RefWrite, [content, _]) => (elements.first_mut()?, content),

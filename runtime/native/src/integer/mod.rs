@@ -19,6 +19,15 @@ pub extern "C" fn from_int(number: i64) -> Word {
     from_short(number < 0, number.unsigned_abs().into())
 }
 
+pub extern "C" fn from_double(bits: u64) -> Word {
+    let mantissa = (bits & ((1 << 52) - 1) | 1 << 52) as i64;
+    let Some(count) = (bits >> 52 & 0x7ff).checked_sub(1075) else {
+        return from_int(f64::from_bits(bits) as i64);
+    };
+    // The mantissa is an immediate, so no object is held while the shift allocates.
+    shift_left(from_int(if (bits as i64) < 0 { -mantissa } else { mantissa }), count as usize)
+}
+
 pub extern "C" fn to_double(number: Word) -> u64 {
     let number = Number::new(number);
     let dropped = limbs::bit_length(number.limbs()).saturating_sub(limbs::BITS);

@@ -34,7 +34,7 @@ pub fn gcd(result: &mut [u64], long: &[u64], short: &[u64]) {
         }
         let mut pair = Pair { a, b, spare: spare.split_at_mut(count).into(), length: count };
         pair.trim();
-        while pair.least_length() > 1 {
+        while pair.length > 2 && pair.least_length() > 1 {
             let has_moved = pair.length >= RECURSIVE_LIMBS && pair.reduce_top(pair.length * 2 / 3).is_some();
             if !has_moved && pair.lehmer_step(0).is_none() {
                 pair.division_step(None);
@@ -44,9 +44,25 @@ pub fn gcd(result: &mut [u64], long: &[u64], short: &[u64]) {
         match (trimmed(&pair.a[..pair.length]), trimmed(&pair.b[..pair.length])) {
             (other, []) | ([], other) => result[..other.len()].copy_from_slice(other),
             (other, &[limb]) | (&[limb], other) => result[0] = gcd_short(limb, remainder_short(other, limb)),
-            _ => unreachable!("one number has at most one limb"),
+            (a, b) => {
+                let divisor = gcd_of_double_limbs(join(a[1], a[0]), join(b[1], b[0]));
+                (result[0], result[1]) = (divisor as u64, (divisor >> BITS) as u64);
+            }
         }
     });
+}
+
+/// Stein's binary method, until both numbers fit a limb. Neither is zero.
+fn gcd_of_double_limbs(a: u128, b: u128) -> u128 {
+    let twos = (a | b).trailing_zeros();
+    let (mut a, mut b) = (a >> a.trailing_zeros(), b >> b.trailing_zeros());
+    while (a | b) >> BITS != 0 {
+        if a == b {
+            return a << twos;
+        }
+        (a, b) = (a.min(b), a.abs_diff(b) >> a.wrapping_sub(b).trailing_zeros());
+    }
+    u128::from(gcd_short(a as u64, b as u64)) << twos
 }
 
 /// The steps that keep two limbs at least 2^33.

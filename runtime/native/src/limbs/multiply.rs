@@ -9,7 +9,7 @@ use crate::target::Vectors;
 const TRIANGLE_LIMBS: usize = 9;
 const KARATSUBA_LIMBS: usize = 28;
 const KARATSUBA_SQUARE_LIMBS: usize = 48;
-const TRANSFORM_LIMBS: usize = 200;
+const TRANSFORM_LIMBS: usize = 120;
 
 /// `product` has as many limbs as both operands together. One slice given twice is squared, which is quicker.
 #[inline(always)]

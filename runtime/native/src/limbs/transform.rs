@@ -13,7 +13,7 @@
 //! [`Field::reduce`] gives at most 1/2, and [`Field::multiply`] of `a` by at most 1/2 gives at most
 //! `1/2 + 3a/16`. So a step forward keeps residues within 3, and a step back keeps them within 2.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use super::multiply::product_of;
 use super::{BITS, add_to, join, subtract_from};
@@ -29,10 +29,14 @@ const ORDER_BITS: u32 = 30;
 
 /// A block of this many quads stays in the first cache, and is finished before the next is begun.
 const CACHED_QUADS: usize = 256;
+/// The longest transform whose room is kept for the next: 8 MB.
+const KEPT_LENGTH: usize = 1 << 18;
 
 thread_local! {
     /// The roots `w` for each prime. A longer transform only adds to them.
     static TABLES: RefCell<[Vec<Quad>; 3]> = const { RefCell::new([Vec::new(), Vec::new(), Vec::new()]) };
+    /// The room for four transforms is kept, since fresh pages would take as long as the arithmetic.
+    static ROOM: Cell<([Vec<Quad>; 3], Vec<Quad>)> = Cell::default();
 }
 
 const fn times(left: u64, right: u64, prime: u64) -> u64 {
@@ -256,8 +260,7 @@ pub fn multiply(vectors: Vectors, product: &mut [u64], long: &[u64], short: &[u6
 
 /// Multiplies the polynomials modulo `x^length - 1`, and writes the value of the result at `B`.
 fn convolve(vectors: Vectors, result: &mut [u64], left: &[u64], right: &[u64], length: usize) {
-    let mut residues = [Vec::new(), Vec::new(), Vec::new()];
-    let mut other = Vec::new();
+    let (mut residues, mut other) = ROOM.take();
     TABLES.with_borrow_mut(|tables| {
         for (index, (data, table)) in residues.iter_mut().zip(tables).enumerate() {
             vectors.run(
@@ -286,6 +289,9 @@ fn convolve(vectors: Vectors, result: &mut [u64], left: &[u64], right: &[u64], l
         || to_mixed_radix(vectors, &mut residues, length),
     );
     add_coefficients(result, residues.each_ref().map(|data| Quad::flatten(data)));
+    if length <= KEPT_LENGTH {
+        ROOM.set((residues, other));
+    }
 }
 
 /// Replaces the residues of each coefficient by `a`, `b` and `c` such that it is `a + p0 (b + p1 c)`
