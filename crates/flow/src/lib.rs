@@ -23,23 +23,28 @@
 //! assert_eq!(program.funs[closures[0].fun].origin.name.as_str(), "same");
 //! ```
 
+#![warn(missing_docs)]
+
 mod closures;
 mod small;
 
 use hoc_fixpoint::Solver;
 
-pub use closures::facts::{Call, Flow, Signs, Statistics};
+pub use closures::facts::{Call, Flow, Statistics};
 pub use closures::partition::{CallGraph, LastSites, Partition, Partitioning, Site};
 pub use closures::system::{Closure, Frame, Shape};
 pub use small::constants::Constants;
 pub use small::liveness::Liveness;
 pub use small::numbers::{Numbers, Range};
+pub use small::signs::Signs;
 
 /// How the analysis runs.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
+    /// Which calls share a frame.
     pub partition: Partitioning,
+    /// What is remembered of a number.
     pub numbers: Numbers,
     /// A general solver, in place of the differential one. The facts are the same.
     pub solver: Option<Solver>,

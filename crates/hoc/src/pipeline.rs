@@ -77,7 +77,7 @@ impl Session {
             outcome.map_err(|reason| Diagnostic::error(format!("the pass `{name}` failed: {reason}")))?;
             self.inspect(name, program, !is_ours(name))?;
         }
-        match self.context.setting::<Audit>().rejection {
+        match &self.context.memory::<Audit>().rejection {
             Some(reason) => {
                 Err(Failure::internal(format!("a strictness certificate was rejected: {reason}")))
             }

@@ -8,8 +8,8 @@
 //!   (Rosendahl, "Abstract Interpretation as a Programming Language") asks whether the call is
 //!   undefined when one more variable is. Its answers feed the backward pass.
 //!
-//! `throw` and endless computation count as undefined. No demand is carried back across input,
-//! output, `catch` or an unknown action.
+//! `throw` and endless computation count as undefined. No demand is carried back across a *barrier*:
+//! input, output, `throw_io`, `catch` or an unknown action. An action without one is *quiet*.
 //!
 //! ```
 //! use hoc_kernel::text;
@@ -26,9 +26,12 @@
 //! assert!(!strictness.is_needed(id, first.params[1]));
 //! ```
 
+#![warn(missing_docs)]
+
 mod backward;
 mod certificate;
 mod graphs;
+mod lazy_path;
 mod outline;
 mod questions;
 mod schedule;
@@ -37,19 +40,20 @@ use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Solver;
 use hoc_kernel::{Analysis, Context, FunId, Program, Var};
 
-use backward::Summaries;
 pub use backward::contexts::Contexts;
 pub use backward::demand::Demand;
-use backward::demand::Summary;
+use backward::summary::{Summaries, Summary};
 pub use certificate::{Audit, Certificate, Rejection};
 pub use graphs::level::ListDepth;
 use graphs::slice::Insights;
-pub use questions::{Choice, Condition, LazyPath, Questions};
+pub use lazy_path::{Choice, LazyPath};
+pub use questions::{Condition, Questions};
 
 /// How the analysis runs. Budgets are in steps, of about one instruction each.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
+    /// Solves the equations of both interpretations. The facts do not depend on it.
     pub solver: Solver,
     /// For the backward pass. The functions that it does not finish count as lazy in everything.
     pub budget: u64,
@@ -84,6 +88,7 @@ pub struct Statistics {
     pub higher_order_calls: u64,
     /// Entries in the table of need-instrumented graphs.
     pub graph_entries: u64,
+    /// Steps of the forward interpretation.
     pub higher_order_steps: u64,
 }
 
@@ -98,6 +103,7 @@ pub struct Strictness {
 }
 
 impl Strictness {
+    /// Analyses every function, whether or not `main` reaches it.
     pub fn new(program: &Program, options: &Options) -> Strictness {
         schedule::analyse(program, options)
     }
@@ -133,6 +139,7 @@ impl Strictness {
         &self.unfinished
     }
 
+    /// The work that it took.
     pub fn statistics(&self) -> Statistics {
         self.statistics
     }
@@ -147,9 +154,7 @@ impl Analysis for Strictness {
                 .missed(origin.span, || format!("strictness analysis ran out of steps in `{}`", origin.name));
         }
         if strictness.options.certify {
-            let mut audit: Audit = context.setting();
-            audit.examine(program, &strictness);
-            context.set(audit);
+            context.memory::<Audit>().examine(program, &strictness);
         }
         strictness
     }

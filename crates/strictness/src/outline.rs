@@ -16,9 +16,11 @@ pub struct FunOutline<'p> {
     pub definitions: SecondaryMap<Var, Option<&'p Op>>,
     /// The variables that an `eval` names.
     pub is_evaluated: SecondaryMap<Var, bool>,
+    /// In instructions and blocks, which is what a reading costs in steps.
     pub size: u64,
     /// Whether some path shows that the result is no function. A wrong guess only costs precision.
     pub gives_data: bool,
+    /// The first result of each return.
     returned: Vec<Atom>,
 }
 
@@ -54,6 +56,7 @@ impl<'p> Outline<'p> {
         outline
     }
 
+    /// Whether an atom of `fun` is seen to be no function.
     fn is_data(&self, fun: FunId, atom: Atom) -> bool {
         match self.definition(fun, atom) {
             Some(Op::Con(..) | Op::Prim(..)) => true,
@@ -82,6 +85,7 @@ fn named(op: &Op) -> impl Iterator<Item = Atom> {
     op.operands().chain(op.callee().map(Atom::Fun))
 }
 
+/// The node of the graph of mentions that an atom stands for.
 fn node(atom: Atom, first_global: usize) -> Option<usize> {
     match atom {
         Atom::Fun(fun) => Some(fun.index()),
@@ -105,11 +109,15 @@ impl<'p> FunOutline<'p> {
             if let Op::Eval(Atom::Var(var)) = *op {
                 outline.is_evaluated[var] = true;
             }
-            named(op).for_each(&mut *mention);
+            for atom in named(op) {
+                mention(atom);
+            }
         });
         fun.body.for_each_block(&mut |block| {
             outline.size += 1;
-            block.exit.operands().iter().copied().for_each(&mut *mention);
+            for &atom in block.exit.operands() {
+                mention(atom);
+            }
             if let Exit::Return(atoms) = &block.exit {
                 outline.returned.extend(atoms.first());
             }

@@ -1,4 +1,9 @@
 //! Runs the two interpretations in turn on each group of functions, callees first.
+//!
+//! A round solves the backward equations of the group, and then asks the graphs about each call that is given
+//! known functions. An answer is an [`Insight`], which the next round adds to what that call needs. The graphs
+//! in turn use the summaries for calls on plain data. Both are sound after every round, so stopping early
+//! loses only precision.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -9,9 +14,10 @@ use hoc_fixpoint::{Env, Exhausted, Fixpoint, from_fn};
 use hoc_kernel::{FunId, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::backward::demand::{Demand, Summary};
-use crate::backward::{Backward, Summaries, Use};
-use crate::graphs::forward::Forward;
+use crate::backward::demand::Demand;
+use crate::backward::reading::Backward;
+use crate::backward::summary::{Summaries, Summary, Use};
+use crate::graphs::Forward;
 use crate::graphs::slice::{Insight, Insights, Slice};
 use crate::outline::{Outline, takes_token};
 use crate::{Options, Statistics, Strictness};
@@ -47,7 +53,9 @@ pub fn analyse(program: &Program, options: &Options) -> Strictness {
         unfinished: Vec::new(),
         statistics: Statistics::default(),
     };
-    outline.groups.iter().for_each(|group| schedule.group(group));
+    for group in &outline.groups {
+        schedule.group(group);
+    }
     let Schedule { table, in_context, insights, demands, mut unfinished, mut statistics, .. } = schedule;
     unfinished.sort_unstable();
     unfinished.dedup();
@@ -61,8 +69,12 @@ impl Schedule<'_, '_> {
     fn group(&mut self, group: &[FunId]) {
         for round in 1..=MAX_ROUNDS {
             let Ok(solution) = self.solve(group) else {
-                group.iter().for_each(|&fun| self.demands[fun].clear());
-                return self.unfinished.extend(group);
+                // A solution that is not finished still assumes too much, so none of it is kept.
+                for &fun in group {
+                    self.demands[fun].clear();
+                }
+                self.unfinished.extend(group);
+                return;
             };
             let mut in_context = Vec::new();
             for (used, summary) in solution {
@@ -71,9 +83,15 @@ impl Schedule<'_, '_> {
                     Some(_) => in_context.push((used, summary)),
                 }
             }
-            let is_last = round == MAX_ROUNDS || !self.options.uses_graphs;
-            if is_last || !group.iter().fold(false, |learnt, &fun| self.ask(fun) | learnt) {
-                return self.in_context.extend(in_context);
+            let mut has_learnt = false;
+            if round < MAX_ROUNDS && self.options.uses_graphs {
+                for &fun in group {
+                    has_learnt |= self.ask(fun);
+                }
+            }
+            if !has_learnt {
+                self.in_context.extend(in_context);
+                return;
             }
         }
     }
@@ -102,9 +120,10 @@ impl Schedule<'_, '_> {
         });
         let mut fixpoint = Fixpoint::new(equations, self.options.solver);
         fixpoint.set_budget(self.options.budget - self.statistics.steps);
-        let outcome = fixpoint.solve_all(group.iter().map(|&fun| Use { fun, results: None }));
+        let outcome = fixpoint.solve_all(group.iter().copied().map(Use::plain));
         self.statistics.steps += fixpoint.counters().steps;
-        outcome.map(|()| fixpoint.solution().map(|(used, summary)| (used.clone(), summary.clone())).collect())
+        outcome?;
+        Ok(fixpoint.solution().map(|(used, summary)| (used.clone(), summary.clone())).collect())
     }
 
     /// Asks about the calls in `fun` that are given known functions; true if that told anything new.
@@ -130,11 +149,14 @@ impl Schedule<'_, '_> {
             let budget = self.options.higher_order_budget;
             self.table.set_budget((budget - self.table.counters().steps).min(budget / SHARES));
             self.statistics.higher_order_calls += 1;
-            let insight = slice.insight(&mut self.table, is_needed, may_do_io).unwrap_or_else(|Exhausted| {
-                self.unfinished.push(fun);
-                Insight::default()
-            });
-            has_learnt |= insight.is_quiet || !insight.needs.is_empty();
+            let insight = match slice.insight(&mut self.table, is_needed, may_do_io) {
+                Ok(insight) => insight,
+                Err(Exhausted) => {
+                    self.unfinished.push(fun);
+                    Insight::default()
+                }
+            };
+            has_learnt |= insight.tells_anything();
             self.insights.insert((fun, label), insight);
         }
         has_learnt

@@ -1,15 +1,16 @@
-//! Questions about a solution.
+//! Questions about a solution. Most join the sets of a variable over all the frames that were reached.
 
 use std::collections::BTreeSet;
 
 use cranelift_entity::EntityRef;
 use hoc_fixpoint::Exhausted;
+use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Analysis, ConId, Context, FunId, Program, Span, Var};
 use rustc_hash::FxHashSet;
 
 use crate::closures::refine::refined;
 use crate::closures::solve::solve;
-use crate::closures::system::{Activation, Closure, Frame, Reason, Shape, Slot, System};
+use crate::closures::system::{Activation, Closure, Frame, Guard, Reason, Shape, Slot, System};
 use crate::{LastSites, Numbers, Options, Partitioning, Range, Site};
 
 /// With sets this small and one frame, the analysis takes linear time.
@@ -35,6 +36,7 @@ pub struct Statistics {
     pub activations: usize,
     /// Unknown sets.
     pub variables: usize,
+    /// The work of all runs, in the units of [`Options::budget`].
     pub steps: u64,
     /// Whether the budget ran out, so that the answer is that of 0CFA with very small sets.
     pub is_coarse: bool,
@@ -43,12 +45,16 @@ pub struct Statistics {
 /// An edge of the call graph by frames. Building a thunk counts as calling its code.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct Call {
+    /// The instruction, and the function that it enters.
     pub site: Site,
+    /// The frame that the instruction runs in.
     pub caller_frame: Frame,
+    /// The frame that it enters.
     pub callee_frame: Frame,
 }
 
 impl Flow {
+    /// Analyses all that `main` may reach.
     pub fn new(program: &Program, options: &Options) -> Flow {
         let solution = match &options.partition {
             Partitioning::Refined => refined(program, options),
@@ -59,6 +65,7 @@ impl Flow {
         };
         let is_coarse = solution.is_err();
         let (system, steps) = solution.unwrap_or_else(|Exhausted| {
+            // An unfinished solution lacks values that do arrive, so none of it can be used.
             let coarse = Options { budget: u64::MAX, set_limit: COARSE_SET_LIMIT, ..options.clone() };
             let system = solve(program, &coarse, &LastSites(0)).expect("there is no budget");
             let steps = options.budget + system.total_steps();
@@ -75,12 +82,11 @@ impl Flow {
         let mut stored_thunks = FxHashSet::default();
         for value in &system.values {
             let Shape::Con(con) = value.shape else { continue };
-            let lazy = value
-                .fields
-                .iter()
-                .enumerate()
-                .filter(|(_, field)| system.thunks_in(&field.thunks) != Some(&[]));
-            stored_thunks.extend(lazy.map(|(position, _)| (con, position)));
+            for (position, field) in value.fields.iter().enumerate() {
+                if system.may_be_thunk(field) {
+                    stored_thunks.insert((con, position));
+                }
+            }
         }
         Flow { system, stored_thunks, statistics }
     }
@@ -102,12 +108,9 @@ impl Flow {
     ) -> Option<Vec<T>> {
         let mut found = Vec::new();
         for slot in slots {
-            found.extend(
-                self.system
-                    .values_in(&slot.values)?
-                    .iter()
-                    .map(|&token| pick(self.system.value(token).shape)),
-            );
+            for &token in self.system.values_in(&slot.values)? {
+                found.push(pick(self.system.value(token).shape));
+            }
         }
         found.sort_unstable();
         found.dedup();
@@ -154,8 +157,9 @@ impl Flow {
     pub fn thunks(&self, fun: FunId, var: Var) -> Option<Vec<FunId>> {
         let mut found = Vec::new();
         for slot in self.slots(fun, var) {
-            found
-                .extend(self.system.thunks_in(&slot.thunks)?.iter().map(|&token| FunId::new(token as usize)));
+            for &token in self.system.thunks_in(&slot.thunks)? {
+                found.push(FunId::new(token as usize));
+            }
         }
         found.sort_unstable();
         found.dedup();
@@ -164,7 +168,7 @@ impl Flow {
 
     /// Whether `var` may point to a thunk, be it one that has run.
     pub fn may_be_thunk(&self, fun: FunId, var: Var) -> bool {
-        self.slots(fun, var).any(|slot| self.system.thunks_in(&slot.thunks) != Some(&[]))
+        self.slots(fun, var).any(|slot| self.system.may_be_thunk(slot))
     }
 
     /// Whether any code that may run builds `con` with a thunk in this field.
@@ -177,12 +181,15 @@ impl Flow {
         let mut found = BTreeSet::new();
         for value in &self.system.values {
             let Shape::Con(con) = value.shape else { continue };
-            let is_kin = |&token: &u32| matches!(self.system.value(token).shape, Shape::Con(inner) if program.cons[inner].data == program.cons[con].data);
-            let holds_kin =
-                |field: &Slot| self.system.values_in(&field.values).unwrap_or_default().iter().any(is_kin);
-            found.extend(
-                (0..value.fields.len()).filter(|&at| holds_kin(&value.fields[at])).map(|at| (con, at)),
-            );
+            let is_kin = |&token: &Token| match self.system.value(token).shape {
+                Shape::Con(inner) => program.cons[inner].data == program.cons[con].data,
+                _ => false,
+            };
+            for (position, field) in value.fields.iter().enumerate() {
+                if self.system.values_in(&field.values).unwrap_or_default().iter().any(is_kin) {
+                    found.insert((con, position));
+                }
+            }
         }
         found
     }
@@ -223,25 +230,25 @@ impl Flow {
         let Some(activation) = self.activations(fun).find(|it| it.frame == frame) else {
             return Some(Vec::new());
         };
-        let tokens = self.system.values_in(&activation.vars[var].values)?;
-        let mut seen = FxHashSet::default();
-        Some(
-            tokens
-                .iter()
-                .map(|&token| self.system.value(token).shape)
-                .filter(|&shape| seen.insert(shape))
-                .collect(),
-        )
+        let (mut shapes, mut seen) = (Vec::new(), FxHashSet::default());
+        for &token in self.system.values_in(&activation.vars[var].values)? {
+            let shape = self.system.value(token).shape;
+            if seen.insert(shape) {
+                shapes.push(shape);
+            }
+        }
+        Some(shapes)
     }
 
     /// Every call with a known callee, in order.
     pub fn calls(&self) -> Vec<Call> {
         let activations = &self.system.activations;
-        let mut calls = Vec::from_iter(self.system.calls.iter().map(|&(place, callee)| {
-            let (caller, callee) = (&activations[place.activation], &activations[callee]);
-            let site = Site { caller: caller.fun, label: place.label, callee: callee.fun };
-            Call { site, caller_frame: caller.frame, callee_frame: callee.frame }
-        }));
+        let mut calls = Vec::new();
+        for &(instruction, callee) in &self.system.calls {
+            let (caller, callee) = (&activations[instruction.activation], &activations[callee]);
+            let site = Site { caller: caller.fun, label: instruction.label, callee: callee.fun };
+            calls.push(Call { site, caller_frame: caller.frame, callee_frame: callee.frame });
+        }
         calls.sort_unstable();
         calls.dedup();
         calls
@@ -251,24 +258,38 @@ impl Flow {
     /// they were built. It needs [`Options::traces_origins`].
     pub fn causes(&self, callee: FunId) -> Vec<(Site, Vec<(Shape, Span)>)> {
         let activations = &self.system.activations;
-        let calls = self.system.calls.iter().filter(|(_, entered)| activations[*entered].fun == callee);
-        Vec::from_iter(calls.map(|(place, _)| {
-            let (mut guards, mut seen, mut values) = (vec![place.guard], FxHashSet::default(), Vec::new());
-            while let Some(guard) = guards.pop() {
-                for &reason in
-                    self.system.reasons.get(&guard).filter(|_| seen.insert(guard)).into_iter().flatten()
-                {
-                    match reason {
-                        Reason::JumpFrom(earlier) => guards.push(earlier),
-                        Reason::Arrived(token) => values.push(self.system.value(token)),
+        let mut causes = Vec::new();
+        for &(instruction, entered) in &self.system.calls {
+            if activations[entered].fun == callee {
+                let caller = activations[instruction.activation].fun;
+                let site = Site { caller, label: instruction.label, callee };
+                causes.push((site, self.arrivals_behind(instruction.guard)));
+            }
+        }
+        causes
+    }
+
+    /// The values that opened a guard, or opened a block that jumps to it.
+    fn arrivals_behind(&self, guard: Guard) -> Vec<(Shape, Span)> {
+        let (mut pending, mut seen, mut arrivals) = (vec![guard], FxHashSet::default(), Vec::new());
+        while let Some(guard) = pending.pop() {
+            if !seen.insert(guard) {
+                continue;
+            }
+            for &reason in self.system.reasons.get(&guard).into_iter().flatten() {
+                match reason {
+                    Reason::JumpFrom(earlier) => pending.push(earlier),
+                    Reason::Arrived(token) => {
+                        let value = self.system.value(token);
+                        arrivals.push((value.shape, value.built_at));
                     }
                 }
             }
-            let site = Site { caller: activations[place.activation].fun, label: place.label, callee };
-            (site, values.into_iter().map(|value| (value.shape, value.built_at)).collect())
-        }))
+        }
+        arrivals
     }
 
+    /// The size of the solution, and the work that it took.
     pub fn statistics(&self) -> Statistics {
         self.statistics
     }
@@ -286,22 +307,5 @@ impl Analysis for Flow {
             context.missed(program.funs[program.main].origin.span, reason);
         }
         flow
-    }
-}
-
-/// The signs of numbers: flow analysis in one frame, with [`Numbers::Signs`].
-pub struct Signs(Flow);
-
-impl Signs {
-    /// Bounds on a number, of which only the signs tell anything. They are empty in code that never runs.
-    pub fn range(&self, fun: FunId, var: Var) -> Range {
-        self.0.range(fun, var)
-    }
-}
-
-impl Analysis for Signs {
-    fn compute(program: &Program, context: &mut Context) -> Signs {
-        let partition = Partitioning::fixed(LastSites(0));
-        Signs(Flow::new(program, &Options { partition, numbers: Numbers::Signs, ..context.setting() }))
     }
 }

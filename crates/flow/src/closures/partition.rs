@@ -9,8 +9,11 @@ use hoc_kernel::{FunId, Var};
 /// One letter of a call string: an instruction, and the function that it entered.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct Site {
+    /// The function that holds the instruction.
     pub caller: FunId,
+    /// The first variable that the instruction binds.
     pub label: Var,
+    /// The function that it entered.
     pub callee: FunId,
 }
 
@@ -67,10 +70,12 @@ pub enum Partitioning {
     /// A cheap run shows which functions merge different closures, and only those get finer frames.
     #[default]
     Refined,
+    /// One run, under this partition.
     Fixed(Arc<dyn Partition + Send + Sync>),
 }
 
 impl Partitioning {
+    /// Uses `partition` as it is, with no refinement.
     pub fn fixed(partition: impl Partition + Send + Sync + 'static) -> Partitioning {
         Partitioning::Fixed(Arc::new(partition))
     }

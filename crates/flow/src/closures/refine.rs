@@ -1,13 +1,18 @@
 //! Iterated refinement (Stefanescu and Zhou, section 6.2): a cheap run shows which functions merge
 //! different closures, and the next run gives frames to just those.
+//!
+//! If `map` is given both `succ` and `negate`, the first run finds two callees for its `f x`, and two closures
+//! in its parameter. The second run gives `map` a frame for each caller, and finds one callee in each. Every run
+//! is a whole, sound analysis, so a finer one that costs too much or gains nothing is simply dropped.
 
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Exhausted;
-use hoc_kernel::{FunId, Program};
+use hoc_fixpoint::differential::Token;
+use hoc_kernel::{FunId, Program, Var};
 use smallvec::SmallVec;
 
 use crate::closures::solve::solve;
-use crate::closures::system::{Shape, Slot, System};
+use crate::closures::system::{ActivationId, Instruction, Shape, Slot, System};
 use crate::{Options, Partition, Site};
 
 /// How many sites a merging function remembers, in each run after the first.
@@ -43,7 +48,9 @@ pub fn refined(program: &Program, options: &Options) -> Result<(System, u64), Ex
         if doubt == 0 {
             break;
         }
-        merging_functions(&best).for_each(|fun| partition.0[fun] = depth);
+        for fun in merging_functions(&best) {
+            partition.0[fun] = depth;
+        }
         let budget = allowance.min(options.budget.saturating_sub(spent));
         let frames_per_function = options.frames_per_function.min(FRAMES_PER_FUNCTION);
         let Ok(finer) =
@@ -61,42 +68,70 @@ pub fn refined(program: &Program, options: &Options) -> Result<(System, u64), Ex
     Ok((best, spent))
 }
 
-/// How far the call sites are from having one callee each: over all their frames, and in their worst frame.
-fn ambiguous_calls(system: &System) -> usize {
-    /// An unknown callee counts as this many.
-    const UNKNOWN: usize = 8;
-    let fun = |activation| system.activations[activation].fun;
-    let known = system.calls.iter().map(|&(at, callee)| (at, Some(fun(callee))));
-    let all = known.chain(system.unknown_calls.iter().map(|&at| (at, None)));
-    let mut edges =
-        Vec::from_iter(all.map(|(at, callee)| ((fun(at.activation), at.label), at.activation, callee)));
-    edges.sort_unstable_by_key(|&(site, activation, _)| (site, activation.as_u32()));
-    let surplus = |edges: &[(_, _, Option<FunId>)]| {
-        let mut callees = SmallVec::<[_; 4]>::from_iter(edges.iter().map(|edge| edge.2));
-        callees.sort_unstable();
-        callees.dedup();
-        if callees[0].is_none() { UNKNOWN } else { (callees.len() - 1).min(UNKNOWN) }
-    };
-    let sites = edges.chunk_by(|a, b| a.0 == b.0);
-    sites.map(|site| surplus(site) + site.chunk_by(|a, b| a.1 == b.1).map(surplus).max().unwrap_or(0)).sum()
+/// A call that an instruction may make in one frame.
+struct Edge {
+    site: (FunId, Var),
+    activation: ActivationId,
+    /// Absent if it may be anything that escapes.
+    callee: Option<FunId>,
 }
 
-/// The functions that in some frame take or give several closures, bare or in a constructor.
-fn merging_functions(system: &System) -> impl Iterator<Item = FunId> {
-    let tokens = |slot| system.values_in(slot).unwrap_or_default();
-    let is_closure = |token: &u32| matches!(system.value(*token).shape, Shape::Closure(_));
-    let carries_closure: Vec<bool> = (system.values.iter().zip(0..))
-        .map(|(value, token)| {
-            is_closure(&token)
-                || value.fields.iter().any(|field| tokens(&field.values).iter().any(is_closure))
-        })
-        .collect();
-    let merges = move |slot: &Slot| {
-        let tokens = system.values_in(&slot.values).unwrap_or_default();
-        tokens.iter().filter(|&&token| carries_closure[token as usize]).nth(1).is_some()
+/// How far the call sites are from having one callee each: over all their frames, and in their worst frame.
+fn ambiguous_calls(system: &System) -> usize {
+    let edge = |Instruction { activation, label, .. }, callee| Edge {
+        site: (system.activations[activation].fun, label),
+        activation,
+        callee,
     };
-    let merging =
-        system.activations.values().filter(move |it| it.params.iter().chain(&it.results).any(&merges));
-    let saturating = system.unknown_calls.iter().map(|place| &system.activations[place.activation]);
-    merging.chain(saturating).map(|activation| activation.fun)
+    let mut edges = Vec::new();
+    for &(instruction, callee) in &system.calls {
+        edges.push(edge(instruction, Some(system.activations[callee].fun)));
+    }
+    for &instruction in &system.unknown_calls {
+        edges.push(edge(instruction, None));
+    }
+    edges.sort_unstable_by_key(|edge| (edge.site, edge.activation.as_u32()));
+    let mut doubt = 0;
+    for of_site in edges.chunk_by(|a, b| a.site == b.site) {
+        let by_frame = of_site.chunk_by(|a, b| a.activation == b.activation);
+        doubt += surplus_callees(of_site) + by_frame.map(surplus_callees).max().unwrap_or(0);
+    }
+    doubt
+}
+
+/// How many more callees than one these edges have.
+fn surplus_callees(edges: &[Edge]) -> usize {
+    /// An unknown callee counts as this many.
+    const UNKNOWN: usize = 8;
+    let mut callees = SmallVec::<[_; 4]>::from_iter(edges.iter().map(|edge| edge.callee));
+    callees.sort_unstable();
+    callees.dedup();
+    if callees.contains(&None) { UNKNOWN } else { (callees.len() - 1).min(UNKNOWN) }
+}
+
+/// The functions that in some frame take or give several closures, bare or in a constructor, or that make
+/// an unknown call.
+fn merging_functions(system: &System) -> Vec<FunId> {
+    let is_closure = |shape| matches!(shape, Shape::Closure(_));
+    let holds_closure = |slot: &Slot| {
+        let tokens = system.values_in(&slot.values).unwrap_or_default();
+        tokens.iter().any(|&token| is_closure(system.value(token).shape))
+    };
+    let carries_closure = Vec::from_iter(
+        system.values.iter().map(|value| is_closure(value.shape) || value.fields.iter().any(holds_closure)),
+    );
+    let merges = |slot: &Slot| {
+        let tokens: &[Token] = system.values_in(&slot.values).unwrap_or_default();
+        tokens.iter().filter(|&&token| carries_closure[token as usize]).count() > 1
+    };
+    let mut merging = Vec::new();
+    for activation in system.activations.values() {
+        if activation.params.iter().chain(&activation.results).any(merges) {
+            merging.push(activation.fun);
+        }
+    }
+    for instruction in &system.unknown_calls {
+        merging.push(system.activations[instruction.activation].fun);
+    }
+    merging
 }

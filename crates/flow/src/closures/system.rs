@@ -40,21 +40,26 @@ entity_impl!(Guard, "guard");
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[non_exhaustive]
 pub enum Shape {
+    /// A constructor that is no box.
     Con(ConId),
+    /// A function.
     Closure(Closure),
     /// A reference or an array of pointers.
     Mutable,
+    /// An array of bytes.
     Bytes,
-    /// In its box or not.
+    /// An `Int`, `Word` or `Char`, in its box or not.
     Int(Range),
-    /// In its box or not.
+    /// A `Double` or `Float`, in its box or not.
     Float,
+    /// An `Integer`.
     Integer(Range),
 }
 
 /// A function value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
 pub struct Closure {
+    /// Its code.
     pub fun: FunId,
     /// How many of the function's parameters it holds.
     pub held: usize,
@@ -108,38 +113,48 @@ pub struct Activation {
 
 /// An instruction in a frame.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct Instruction {
     pub activation: ActivationId,
     pub label: Var,
     pub guard: Guard,
 }
 
+/// What a piece of code demands of the solution.
 #[derive(Clone, Copy)]
 pub enum Constraint {
+    /// All that the first holds is in the second.
     Flow(Slot, Slot),
+    /// The code under the guard is reached.
     Open(Guard),
     /// The caller is absent for `main`, a top-level constant and a closure that escapes.
-    Enter(Option<Place>, ActivationId),
+    Enter(Option<Instruction>, ActivationId),
+    /// Something is done for each token of a set.
     Watch(Source, Watcher),
 }
 
-/// What to do with each token that arrives. The indices are into the tables of [`System`].
+/// What to do with each token that arrives. The indices are into the tables of [`Workspace`].
 #[derive(Clone, Copy)]
 pub enum Watcher {
+    /// Calls a closure.
     Apply(u32),
+    /// Takes the branches that it fits.
     Match(u32),
+    /// Sends what a reference or array holds to this slot.
     Read(Slot),
+    /// Stores this slot in a reference or array.
     Write(Slot),
     /// With the position of the operand that is watched.
     Compute(u32, u8),
 }
 
+/// An `apply` in a frame, less its function.
 pub struct Application {
-    pub place: Place,
+    pub instruction: Instruction,
     pub args: Slots,
     pub result: Slot,
 }
 
+/// A `case` in a frame, less its scrutinee.
 pub struct Match {
     pub arms: Vec<Branch>,
     pub default: Option<Branch>,
@@ -153,6 +168,7 @@ pub struct Branch {
     pub narrowed: Source,
 }
 
+/// Arithmetic in a frame.
 pub struct Computation {
     /// Absent for a copy of the first operand.
     pub prim: Option<Prim>,
@@ -168,6 +184,7 @@ pub enum Reason {
     JumpFrom(Guard),
 }
 
+/// The sets of one run, and what their tokens mean. It outlives the run, as the solution.
 pub struct System {
     pub numbers: Numbers,
     pub network: Network<Watcher>,
@@ -177,9 +194,9 @@ pub struct System {
     pub activations: PrimaryMap<ActivationId, Activation>,
     pub activations_of: SecondaryMap<FunId, SmallVec<[ActivationId; 1]>>,
     /// The call graph, with an edge for each thunk too.
-    pub calls: Vec<(Place, ActivationId)>,
+    pub calls: Vec<(Instruction, ActivationId)>,
     /// The applications whose function may be anything that escapes.
-    pub unknown_calls: Vec<Place>,
+    pub unknown_calls: Vec<Instruction>,
     pub escapes: SecondaryMap<FunId, bool>,
     /// Whether a closure of the function reaches an application whose callees are known.
     pub is_applied: SecondaryMap<FunId, bool>,
@@ -240,6 +257,7 @@ impl System {
         }
     }
 
+    /// A new token.
     pub fn token(&mut self, shape: Shape, fields: Box<[Slot]>, built_at: Span) -> Token {
         self.values.push(Value { shape, fields, built_at });
         (self.values.len() - 1) as Token
@@ -261,6 +279,10 @@ impl System {
 
     pub fn thunks_in<'a>(&'a self, source: &'a Source) -> Option<&'a [Token]> {
         tokens(&self.thunks, source)
+    }
+
+    pub fn may_be_thunk(&self, slot: &Slot) -> bool {
+        self.thunks_in(&slot.thunks) != Some(&[])
     }
 
     pub fn total_steps(&self) -> u64 {

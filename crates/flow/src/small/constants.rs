@@ -1,5 +1,9 @@
 //! Constant arguments, by minimal function graphs (Rosendahl, "Introduction to Abstract Interpretation",
 //! sections 5 and 6.4): evaluate from `main` on constants, and see which calls are needed in the end.
+//!
+//! A call is tabulated for each tuple of arguments in the flat lattice of constants, so `scale 2 x` and
+//! `scale 3 x` are read apart, and a branch that a constant rules out makes no calls. A parameter is constant
+//! if it has one value in all the calls that remain.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_fixpoint::domain::Flat;
@@ -14,6 +18,7 @@ use crate::Options;
 /// What evaluating something gives. A number is the same constant in its box and out of it.
 type Value = Flat<Atom>;
 
+/// An unknown of the equations: a result that the evaluation has asked for.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Need {
     Call(FunId, Box<[Value]>),
@@ -57,11 +62,7 @@ impl Constants {
     /// What the argument gives if it is evaluated: a number without its box, or a constructor without
     /// fields. The argument may still be a thunk, and may fail.
     pub fn argument(&self, fun: FunId, position: usize) -> Option<Atom> {
-        if let Some(&Flat::Just(constant)) = self.arguments[fun].get(position) {
-            Some(constant)
-        } else {
-            None
-        }
+        self.arguments[fun].get(position).and_then(constant)
     }
 }
 
@@ -71,15 +72,22 @@ impl Analysis for Constants {
     }
 }
 
+fn constant(value: &Value) -> Option<Atom> {
+    if let Flat::Just(atom) = *value { Some(atom) } else { None }
+}
+
 /// A number for each function, the same for those that mention each other.
 fn recursive_groups(program: &Program) -> Vec<usize> {
     let mut groups = vec![0; program.funs.len()];
     for (group, members) in components(groups.len(), |fun| program.mentions(fun)).iter().enumerate() {
-        members.iter().for_each(|&fun| groups[fun] = group);
+        for &fun in members {
+            groups[fun] = group;
+        }
     }
     groups
 }
 
+/// Evaluates one need.
 struct Reader<'a> {
     program: &'a Program,
     groups: &'a [usize],
@@ -93,7 +101,9 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn assign(&mut self, vars: &[Var], values: &[Value]) {
-        vars.iter().zip(values).for_each(|(&var, &value)| self.values[var] = Some(value));
+        for (&var, &value) in vars.iter().zip(values) {
+            self.values[var] = Some(value);
+        }
     }
 
     fn atom(&mut self, atom: Atom) -> Value {
@@ -108,6 +118,7 @@ impl Reader<'_> {
         }
     }
 
+    /// Applications are not followed, so a closure counts as called, with any further arguments.
     fn closure(&mut self, fun: FunId, mut held: Vec<Value>) -> Value {
         held.resize(self.program.funs[fun].params.len(), Flat::Top);
         self.env.get(&Need::Call(fun, held.into()));
@@ -120,10 +131,11 @@ impl Reader<'_> {
         if let (Some(callee), Need::Call(caller, given)) = (op.callee(), self.need)
             && self.groups[callee.index()] == self.groups[caller.index()]
         {
-            let is_computed = |(arg, atom): &(&mut Value, Atom)| {
-                atom.as_var().is_some() && !arg.is_bottom() && !given.contains(arg)
-            };
-            args.iter_mut().zip(op.operands()).filter(is_computed).for_each(|(arg, _)| *arg = Flat::Top);
+            for (arg, atom) in args.iter_mut().zip(op.operands()) {
+                if atom.as_var().is_some() && !arg.is_bottom() && !given.contains(arg) {
+                    *arg = Flat::Top;
+                }
+            }
         }
         match *op {
             Op::Eval(_) | Op::Con(ConId::INT | ConId::FLOAT, _) => args[0],
@@ -131,7 +143,6 @@ impl Reader<'_> {
             Op::Closure(fun, _) => self.closure(fun, args),
             Op::Con(..) | Op::Apply(..) => Flat::Top,
             Op::Prim(prim, _) => {
-                let constant = |arg: &Value| if let Flat::Just(atom) = *arg { Some(atom) } else { None };
                 let constants: Option<Vec<Atom>> = args.iter().map(constant).collect();
                 constants.and_then(|constants| prim.fold(&constants)).map_or(Flat::Top, Flat::Just)
             }
@@ -142,12 +153,16 @@ impl Reader<'_> {
         if !self.env.spend(1 + block.stmts.len() as u64) {
             return;
         }
-        let passed = block.stmts.iter().take_while(|stmt| self.statement(stmt)).count();
+        let mut passed = 0;
+        while passed < block.stmts.len() && self.statement(&block.stmts[passed]) {
+            passed += 1;
+        }
         if passed == block.stmts.len() {
             self.exit(&block.exit);
         }
         for stmt in block.stmts[..passed].iter().rev() {
             let Stmt::Join(join) = stmt else { continue };
+            // The body of a loop may raise its own arguments.
             let mut read_with = None;
             while self.jumps[join.id] != read_with {
                 read_with = self.jumps[join.id].clone();
@@ -162,7 +177,11 @@ impl Reader<'_> {
     fn statement(&mut self, stmt: &Stmt) -> bool {
         match stmt {
             Stmt::Join(_) => {}
-            Stmt::Rec(group) => group.iter().for_each(|(_, op)| _ = self.operation(op)),
+            Stmt::Rec(group) => {
+                for (_, op) in group {
+                    self.operation(op);
+                }
+            }
             Stmt::Let(vars, op) => {
                 let value = self.operation(op);
                 self.values[vars[0]] = Some(value);
@@ -195,9 +214,16 @@ impl Reader<'_> {
         let taken = match scrutinee {
             Flat::Just(Atom::Int(number)) => Pattern::Int(number),
             Flat::Just(Atom::Con(con)) => Pattern::Con(con),
-            _ => return case.branches().for_each(|body| self.block(body)),
+            _ => {
+                for body in case.branches() {
+                    self.block(body);
+                }
+                return;
+            }
         };
         let arm = case.arms.iter().find(|arm| arm.pattern == taken).map(|arm| &arm.body);
-        arm.or(case.default.as_ref()).into_iter().for_each(|body| self.block(body));
+        if let Some(body) = arm.or(case.default.as_ref()) {
+            self.block(body);
+        }
     }
 }

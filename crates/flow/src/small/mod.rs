@@ -3,3 +3,4 @@
 pub mod constants;
 pub mod liveness;
 pub mod numbers;
+pub mod signs;

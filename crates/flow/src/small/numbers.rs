@@ -4,7 +4,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use hoc_kernel::Prim;
+use hoc_kernel::{Passing, Prim, Rep};
 use smallvec::{SmallVec, smallvec};
 
 /// What the analysis remembers of an `Int` or an `Integer`.
@@ -47,7 +47,9 @@ impl Numbers {
 /// The whole numbers from `low` to `high`. The extremes of `i128` stand for no bound.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Range {
+    /// The least member.
     pub low: i128,
+    /// The greatest member.
     pub high: i128,
 }
 
@@ -56,19 +58,24 @@ const fn range(low: i128, high: i128) -> Range {
 }
 
 impl Range {
+    /// Every number.
     pub const ALL: Range = range(i128::MIN, i128::MAX);
+    /// No number.
     pub const EMPTY: Range = range(i128::MAX, i128::MIN);
     pub(crate) const INT: Range = range(i64::MIN as i128, i64::MAX as i128);
     const SIGNS: [Range; 3] = [range(i128::MIN, -1), range(0, 0), range(1, i128::MAX)];
 
+    /// One number.
     pub const fn exactly(number: i64) -> Range {
         range(number as i128, number as i128)
     }
 
+    /// Whether it has no member.
     pub fn is_empty(self) -> bool {
         self.low > self.high
     }
 
+    /// Whether `number` is a member.
     pub fn contains(self, number: i64) -> bool {
         (self.low..=self.high).contains(&number.into())
     }
@@ -147,16 +154,13 @@ pub(crate) fn compute(prim: Prim, a: Range, b: Range) -> Range {
         _ if prim.signature().is_test => range(0, 1),
         _ => Range::ALL,
     };
+    // `maxBound + 1` is negative, so an `Int` that may leave its range may be anything.
     let wraps = !gives_integer(prim) && exact.meet(Range::INT) != exact;
     if wraps { Range::INT } else { exact }
 }
 
 pub(crate) fn gives_integer(prim: Prim) -> bool {
-    use Prim::*;
-    matches!(prim, IntegerFromInt | IntegerAdd | IntegerSub | IntegerMul | IntegerGcd)
-        || matches!(prim, IntegerQuot | IntegerRem | IntegerDiv | IntegerMod)
-        || matches!(prim, IntegerAnd | IntegerOr | IntegerXor | IntegerShiftLeft | IntegerShiftRight)
-        || matches!(prim, IntegerFromDouble | IntegerQuotRem | IntegerDivMod | IntegerPart)
+    prim.passing() == Passing::Nothing && prim.signature().result == Rep::Value
 }
 
 #[cfg(test)]

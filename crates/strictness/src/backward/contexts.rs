@@ -1,9 +1,12 @@
 //! The demands inside a function, for a caller that needs more of its results than that they are returned.
+//!
+//! `swap (a, b) = (b, a)` needs neither field. For a caller that needs the first part of the result, it needs `b`.
 
 use cranelift_entity::SecondaryMap;
 use hoc_kernel::{FunId, Program, Var};
 
-use crate::backward::{Backward, Use};
+use super::reading::Backward;
+use super::summary::Use;
 use crate::outline::Outline;
 use crate::{Demand, Strictness};
 
@@ -14,6 +17,7 @@ pub struct Contexts<'p> {
 }
 
 impl<'p> Contexts<'p> {
+    /// `strictness` must be about `program`.
     pub fn new(program: &'p Program, strictness: &'p Strictness) -> Contexts<'p> {
         Contexts { outline: Outline::new(program), strictness }
     }

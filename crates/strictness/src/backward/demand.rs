@@ -1,12 +1,13 @@
-//! Demands on one variable, on all that are in scope, and on the parameters of a function.
+//! The demand on one variable.
+//!
+//! From weak to strong: `Lazy`, `Whnf`, `Fields` in the order of its fields, and `Vacuous`. A weaker demand is
+//! always safe to give in place of a stronger one.
 
 use std::rc::Rc;
 
-use hoc_fixpoint::Lattice;
-use hoc_kernel::{ConId, Rep, Var};
-use rustc_hash::FxHashMap;
+use hoc_kernel::{ConId, Rep};
 
-/// How deeply demands on fields nest.
+/// How deeply demands on fields nest. Without a bound, those on an endless stream would never settle.
 const MAX_DEPTH: usize = 3;
 
 /// How much of a value a computation is sure to need.
@@ -24,6 +25,7 @@ pub enum Demand {
 }
 
 impl Demand {
+    /// The demand that needs this much of each field of `con`.
     pub(crate) fn fields(con: ConId, fields: impl Iterator<Item = Demand>) -> Demand {
         let fields: Rc<[Demand]> = fields.map(|field| field.cut(MAX_DEPTH - 1)).collect();
         if fields.iter().all(|field| *field == Demand::Lazy) {
@@ -46,6 +48,7 @@ impl Demand {
         1 + fields.iter().map(Demand::depth).max().unwrap_or(0)
     }
 
+    /// Forgets what is needed below `depth` constructors.
     fn cut(self, depth: usize) -> Demand {
         match &self {
             _ if self.depth() <= depth => self,
@@ -78,113 +81,5 @@ impl Demand {
             }
             _ => Demand::Whnf,
         }
-    }
-}
-
-/// What the code from some place to the end of its function needs.
-#[derive(Clone, PartialEq, Default)]
-pub enum Rest {
-    /// Every path is undefined.
-    #[default]
-    Diverges,
-    /// A variable that is not listed is lazy.
-    Needs { demands: FxHashMap<Var, Demand>, does_io: bool },
-}
-
-impl Rest {
-    pub fn nothing(does_io: bool) -> Rest {
-        Rest::Needs { demands: FxHashMap::default(), does_io }
-    }
-
-    /// Adds a demand; true if that is more than was needed before.
-    pub fn add(&mut self, var: Var, demand: &Demand) -> bool {
-        let Rest::Needs { demands, .. } = self else { return false };
-        let old = demands.entry(var).or_default();
-        let new = old.both(demand);
-        std::mem::replace(old, new) != *old
-    }
-
-    pub fn demand(&self, var: Var) -> Demand {
-        match self {
-            Rest::Diverges => Demand::Vacuous,
-            Rest::Needs { demands, .. } => demands.get(&var).cloned().unwrap_or_default(),
-        }
-    }
-
-    /// Leaves the scope of `var`, and gives the demand on it.
-    pub fn remove(&mut self, var: Var) -> Demand {
-        match self {
-            Rest::Diverges => Demand::Vacuous,
-            Rest::Needs { demands, .. } => demands.remove(&var).unwrap_or_default(),
-        }
-    }
-
-    /// What is needed when this path or the other is taken.
-    pub fn either(self, other: Rest) -> Rest {
-        match (self, other) {
-            (Rest::Diverges, kept) | (kept, Rest::Diverges) => kept,
-            (
-                Rest::Needs { demands: mut few, does_io },
-                Rest::Needs { demands: mut many, does_io: other_io },
-            ) => {
-                if few.len() > many.len() {
-                    std::mem::swap(&mut few, &mut many);
-                }
-                few.retain(|var, demand| {
-                    many.get(var).map(|theirs| *demand = demand.either(theirs)).is_some()
-                });
-                Rest::Needs { demands: few, does_io: does_io || other_io }
-            }
-        }
-    }
-
-    /// Forgets all but the first `count` variables, so that a copy is cheap.
-    pub fn truncate(&mut self, count: usize) {
-        let Rest::Needs { demands, .. } = self else { return };
-        if demands.len() > count {
-            let mut vars: Vec<Var> = demands.keys().copied().collect();
-            let first_dropped = *vars.select_nth_unstable(count).1;
-            demands.retain(|&var, _| var < first_dropped);
-        }
-        demands.shrink_to(2 * demands.len());
-    }
-}
-
-/// What a call needs. Lower in the lattice is stricter.
-#[derive(Clone, PartialEq, Debug)]
-pub enum Summary {
-    Diverges,
-    Needs { params: Rc<[Demand]>, does_io: bool },
-}
-
-impl Summary {
-    /// Holds of any function with this many parameters.
-    pub fn lazy(params: usize) -> Summary {
-        Summary::Needs { params: vec![Demand::Lazy; params].into(), does_io: true }
-    }
-
-    pub fn does_io(&self) -> bool {
-        matches!(self, Summary::Needs { does_io: true, .. })
-    }
-}
-
-impl Lattice for Summary {
-    fn bottom() -> Summary {
-        Summary::Diverges
-    }
-
-    fn join(&mut self, other: &Summary) -> bool {
-        let joined = match (&*self, other) {
-            (Summary::Diverges, kept) | (kept, Summary::Diverges) => kept.clone(),
-            (Summary::Needs { params: mine, .. }, Summary::Needs { params: theirs, .. }) => Summary::Needs {
-                params: mine.iter().zip(&**theirs).map(|(mine, theirs)| mine.either(theirs)).collect(),
-                does_io: self.does_io() || other.does_io(),
-            },
-        };
-        std::mem::replace(self, joined) != *self
-    }
-
-    fn leq(&self, other: &Summary) -> bool {
-        !other.clone().join(self)
     }
 }

@@ -1,6 +1,6 @@
 //! The checker. It assumes every clause, reads each function once, and sees that the clause follows.
 //! By induction on the depth of calls they then all hold. No solver runs and nothing is searched for:
-//! what it trusts is the meaning of one instruction, in `backward` and `forward`.
+//! what it trusts is the meaning of one instruction, in `backward` and `graphs`.
 
 use std::rc::Rc;
 
@@ -9,10 +9,11 @@ use hoc_fixpoint::higher_order::Claims;
 use hoc_kernel::{FunId, Program};
 
 use super::{Certificate, Clause, Entry, Rejection, describe};
-use crate::backward::{Backward, Summaries, Use};
-use crate::graphs::forward::{Forward, Name, probe};
+use crate::backward::reading::Backward;
+use crate::backward::summary::{Summaries, Use};
 use crate::graphs::level::{ListTypes, UNDEFINED};
 use crate::graphs::slice::{Insights, Slice};
+use crate::graphs::{Forward, Name, probe};
 use crate::outline::Outline;
 
 impl Certificate {
@@ -35,15 +36,16 @@ impl Certificate {
         let graphs = check_table(forward(), &self.graphs)?;
         for Clause { used: Use { fun, .. }, insights, .. } in &self.clauses {
             for (label, insight) in insights {
-                let slice =
-                    outline.definition(*fun, (*label).into()).and_then(|op| Slice::new(&outline, *fun, op));
+                let slice = Slice::at(&outline, *fun, *label);
                 let holds = slice.and_then(|slice| graphs.run(|calls| slice.confirms(calls, insight)));
                 require(holds == Some(true), program, *fun, "a call with known functions")?;
             }
         }
 
         let mut lists = ListTypes::new();
-        self.cells.iter().for_each(|cell| lists[program.cons[cell.con].data] = Some(*cell));
+        for &cell in &self.cells {
+            lists[program.cons[cell.con].data] = Some(cell);
+        }
         let graphs = check_table(Forward { lists: Some(lists), ..forward() }, &self.list_graphs)?;
         for &(fun, position, depth) in &self.lists {
             let level = graphs.run(|calls| probe(calls, fun, position, depth.level()));
@@ -53,6 +55,7 @@ impl Certificate {
     }
 }
 
+/// Reads the function once, with every summary and loop invariant as a hypothesis.
 fn check_clause(
     outline: &Outline,
     summaries: &Summaries,
@@ -62,15 +65,19 @@ fn check_clause(
     let (program, fun) = (outline.program, clause.used.fun);
     let hypothesis = &mut |callee: &Use| summaries.get(program, callee);
     let mut pass = Backward::new(outline, insights, &clause.used, hypothesis);
-    clause.loops.iter().for_each(|(join, target)| pass.targets[*join] = target.clone());
+    for (join, target) in &clause.loops {
+        pass.targets[*join] = target.clone();
+    }
     let conclusion = pass.once();
     require(conclusion.is_some(), program, fun, "a loop")?;
     require(conclusion.is_some_and(|found| found.leq(&clause.summary)), program, fun, "the parameters")?;
+    // A claim may be weaker than what the reading finds, but not stronger.
     let locals_hold =
         clause.locals.iter().all(|(var, claimed)| pass.demands[*var].either(claimed) == *claimed);
     require(locals_hold, program, fun, "a variable")
 }
 
+/// Sees that each entry follows from one reading of its function under all the entries.
 fn check_table<'p>(forward: Forward<'p>, entries: &[Entry]) -> Result<Claims<Forward<'p>>, Rejection> {
     let program = forward.outline.program;
     Claims::check(forward, entries).map_err(|name| {

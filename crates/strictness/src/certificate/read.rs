@@ -3,21 +3,25 @@
 use std::rc::Rc;
 
 use cranelift_entity::EntityRef;
-use hoc_fixpoint::higher_order::{Outcome, Point};
+use hoc_fixpoint::higher_order::{Argument, Graph, Outcome, Point};
 use hoc_kernel::{ConId, Fun, FunId, Program, Var};
 
-use super::{Certificate, Clause, Entry, Graph, Operand, Rejection, VERSION, fingerprint};
-use crate::backward::demand::{Demand, Rest, Summary};
-use crate::backward::{Target, Use};
-use crate::graphs::forward::Name;
+use super::{Certificate, Clause, Entry, Rejection, VERSION, fingerprint};
+use crate::backward::demand::Demand;
+use crate::backward::reading::Target;
+use crate::backward::rest::Rest;
+use crate::backward::summary::{Summary, Use};
+use crate::graphs::Name;
 use crate::graphs::level::{Cell, Level, ListDepth, OBSERVED};
 use crate::graphs::slice::Insight;
 
+/// Keeps damaged text from overflowing the stack.
 const MAX_NESTING: usize = 64;
 
 type Read<T> = Result<T, String>;
 
 impl Certificate {
+    /// Reads what [`write`](Certificate::write) wrote. Only [`check`](Certificate::check) says if it is true.
     pub fn read(program: &Program, text: &str) -> Result<Certificate, Rejection> {
         let lines = text.lines().map(|line| line.split_once("--").map_or(line, |(claim, _)| claim).trim());
         let mut lines = lines.zip(1..).filter(|(line, _)| !line.is_empty());
@@ -50,6 +54,7 @@ impl Certificate {
     }
 }
 
+/// What is left to read of one line.
 struct Line<'a> {
     program: &'a Program,
     rest: &'a str,
@@ -57,6 +62,7 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
+    /// The next word, bracket or `=`.
     fn peek(&self) -> &'a str {
         let end = self.rest.find(|c: char| c.is_whitespace() || "()=".contains(c)).unwrap_or(self.rest.len());
         &self.rest[..self.rest.ceil_char_boundary(end.max(1))]
@@ -88,15 +94,19 @@ impl<'a> Line<'a> {
         }
     }
 
+    /// Items between brackets.
     fn group<T, C: FromIterator<T>>(&mut self, mut item: impl FnMut(&mut Self) -> Read<T>) -> Read<C> {
         self.expect("(")?;
         self.nesting += 1;
         if self.nesting > MAX_NESTING {
             return Err("the brackets nest too deeply".into());
         }
-        let items = std::iter::from_fn(|| (!self.eat(")")).then(|| item(self))).collect();
+        let mut items = Vec::new();
+        while !self.eat(")") {
+            items.push(item(self)?);
+        }
         self.nesting -= 1;
-        items
+        Ok(C::from_iter(items))
     }
 
     fn fun(&mut self) -> Read<FunId> {
@@ -126,10 +136,7 @@ impl<'a> Line<'a> {
         } else if self.eat("list") {
             let fun = self.fun()?;
             let position = self.number("a parameter", self.program.funs[fun].params.len())?;
-            let Some(depth) = ListDepth::ALL.into_iter().find(|depth| self.eat(depth.name())) else {
-                return self.expected("a depth");
-            };
-            certificate.lists.push((fun, position, depth));
+            certificate.lists.push((fun, position, self.depth()?));
         } else if let Some(clause) = certificate.clauses.last_mut() {
             self.detail(clause)?;
         }
@@ -141,9 +148,10 @@ impl<'a> Line<'a> {
         let code = &self.program.funs[fun];
         let results = if self.eat("for") { Some(self.demands(code.results.len())?) } else { None };
         self.expect("needs")?;
-        let summary = match self.eat("diverges") {
-            true => Summary::Diverges,
-            false => Summary::Needs { params: self.demands(code.params.len())?, does_io: self.eat("io") },
+        let summary = if self.eat("diverges") {
+            Summary::Diverges
+        } else {
+            Summary::Needs { params: self.demands(code.params.len())?, does_io: self.eat("io") }
         };
         Ok(Clause {
             used: Use { fun, results },
@@ -215,6 +223,15 @@ impl<'a> Line<'a> {
         self.mapping().map(|(point, outcome)| (name, point, outcome))
     }
 
+    fn depth(&mut self) -> Read<ListDepth> {
+        for depth in ListDepth::ALL {
+            if self.eat(depth.name()) {
+                return Ok(depth);
+            }
+        }
+        self.expected("a depth")
+    }
+
     fn position(&mut self) -> Read<usize> {
         self.number("a position", u32::MAX as usize)
     }
@@ -226,9 +243,9 @@ impl<'a> Line<'a> {
     fn point(&mut self) -> Read<Point<Level>> {
         let operand = |line: &mut Self| {
             let base = line.level()?;
-            let graph: Option<Graph> =
+            let graph: Option<Graph<Level>> =
                 if line.peek() == "(" { Some(line.group(Self::mapping)?) } else { None };
-            Ok(Operand { base, graph: graph.map(Rc::new) })
+            Ok(Argument { base, graph: graph.map(Rc::new) })
         };
         self.group(operand).map(Point)
     }

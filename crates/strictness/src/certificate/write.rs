@@ -1,19 +1,24 @@
 //! Certificates as text, one claim to a line.
 
 use cranelift_entity::EntityRef;
-use hoc_fixpoint::higher_order::{Outcome, Point};
+use hoc_fixpoint::higher_order::{Argument, Outcome, Point};
 use hoc_kernel::{FunId, OriginKind, Program, Var};
 
-use super::{Certificate, Clause, Entry, Operand, VERSION, fingerprint};
-use crate::backward::demand::{Demand, Rest, Summary};
-use crate::graphs::forward::Name;
+use super::{Certificate, Clause, Entry, VERSION, fingerprint};
+use crate::backward::demand::Demand;
+use crate::backward::rest::Rest;
+use crate::backward::summary::Summary;
+use crate::graphs::Name;
 use crate::graphs::level::Level;
 
 impl Certificate {
+    /// Its text. `program` is the one that it is about.
     pub fn write(&self, program: &Program) -> String {
         let mut lines =
             vec![format!("hoc-certificate {VERSION}"), format!("program {}", fingerprint(program))];
-        self.clauses.iter().for_each(|clause| write_clause(program, clause, &mut lines));
+        for clause in &self.clauses {
+            write_clause(program, clause, &mut lines);
+        }
         lines.extend(self.graphs.iter().map(|it| format!("graph {}", entry(it))));
         for cell in &self.cells {
             lines.push(format!("cell {} {} -- {}", cell.con.index(), cell.tail, program.cons[cell.con].name));
@@ -102,7 +107,7 @@ fn entry((name, arguments, result): &Entry) -> String {
 }
 
 fn point(point: &Point<Level>) -> String {
-    group(point.0.iter().map(|Operand { base, graph }| match graph {
+    group(point.0.iter().map(|Argument { base, graph }| match graph {
         None => base.to_string(),
         Some(graph) => format!(
             "{base}{}",

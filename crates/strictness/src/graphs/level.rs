@@ -43,6 +43,7 @@ impl ListDepth {
         [Whnf, Spine, Full, InnerSpines, InnerFull]
     };
 
+    /// How reports and certificates spell it.
     pub fn name(self) -> &'static str {
         ["whnf", "spine", "full", "inner-spines", "inner-full"][self as usize]
     }
@@ -63,6 +64,7 @@ pub fn least_element(list: Level) -> Option<Level> {
     (ENDLESS < list && list < ANYTHING).then(|| Level::new(list.height() - 2))
 }
 
+/// The level of `head : tail`. A list is as low as its lowest element, unless it has no end.
 pub fn cons(head: Level, tail: Level) -> Level {
     if tail <= ENDLESS { ENDLESS } else { finite(head).min(tail) }
 }

@@ -5,7 +5,7 @@ use hoc_flow::Flow;
 use hoc_kernel::{Atom, Exit, FunId, Op, Pattern, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::graphs::level::{Cell, ListTypes};
+use super::level::{Cell, ListTypes};
 use crate::outline::Outline;
 
 /// The built-in list, and each type with just one field of its own type.
@@ -18,6 +18,7 @@ pub fn list_types(program: &Program, flow: &Flow) -> ListTypes {
             |&&con: &&_| program.cons[con].name.as_str() == ":" && program.cons[con].fields.len() == 2;
         lists[id] = match (data.cons.iter().find(is_built_in), tails.next(), tails.next()) {
             (Some(&con), ..) => Some(Cell { con, tail: 1 }),
+            // A pair may hold a pair, but is no list.
             (None, Some(&(con, tail)), None) if !data.name.as_str().starts_with('(') => {
                 Some(Cell { con, tail })
             }
@@ -38,7 +39,7 @@ impl Roles {
     pub fn new(outline: &Outline, lists: &ListTypes) -> Roles {
         let program = outline.program;
         let mut roles = Roles::default();
-        let mut sources: FxHashMap<(FunId, Var), Vec<(FunId, Var)>> = FxHashMap::default();
+        let mut sources = Sources::default();
         for (id, fun) in &program.funs {
             let local = |atom: Atom| atom.as_var().map(|var| (id, var));
             fun.body.for_each_op(&mut |vars, op| match (op, op.callee()) {
@@ -60,13 +61,22 @@ impl Roles {
                 }
             });
         }
-        for role in [&mut roles.lists, &mut roles.functions] {
-            let mut unvisited: Vec<_> = role.iter().copied().collect();
-            while let Some(var) = unvisited.pop() {
-                unvisited
-                    .extend(sources.get(&var).into_iter().flatten().filter(|&&source| role.insert(source)));
+        spread_to_sources(&mut roles.lists, &sources);
+        spread_to_sources(&mut roles.functions, &sources);
+        roles
+    }
+}
+
+/// For each variable, those that are passed to it or evaluated into it.
+type Sources = FxHashMap<(FunId, Var), Vec<(FunId, Var)>>;
+
+fn spread_to_sources(role: &mut FxHashSet<(FunId, Var)>, sources: &Sources) {
+    let mut unvisited = Vec::from_iter(role.iter().copied());
+    while let Some(var) = unvisited.pop() {
+        for &source in sources.get(&var).into_iter().flatten() {
+            if role.insert(source) {
+                unvisited.push(source);
             }
         }
-        roles
     }
 }

@@ -1,15 +1,17 @@
 //! Questions about one call that is given known functions.
 //!
 //! In `total z xs = foldl (+) z xs` the summary of `foldl` cannot need `z`. But the call, with the
-//! instructions that built its function operands, is undefined when `z` is.
+//! instructions that built its function operands, is undefined when `z` is. Those instructions
+//! are the call's *slice*. Every other variable is "anything", so a smaller slice loses only precision.
 
 use hoc_fixpoint::Exhausted;
 use hoc_fixpoint::higher_order::HigherOrder;
 use hoc_kernel::{Atom, FunId, Op, Rep, Var};
 use rustc_hash::FxHashMap;
 
-use crate::graphs::forward::{Calls, Forward, Value, anything, operation};
-use crate::graphs::level::{Level, OBSERVED, UNDEFINED};
+use super::level::{Level, OBSERVED, UNDEFINED};
+use super::operation::operation;
+use super::{Calls, Forward, Value, anything};
 use crate::outline::{Outline, takes_token};
 
 /// How many instructions behind a call are read with it.
@@ -22,9 +24,16 @@ const MAX_CHAIN: usize = 8;
 /// What a call does beyond what the summary of its callee says.
 #[derive(Clone, Default)]
 pub struct Insight {
+    /// The variables without which it is undefined.
     pub needs: Vec<Var>,
     /// It runs an action that does no input or output.
     pub is_quiet: bool,
+}
+
+impl Insight {
+    pub fn tells_anything(&self) -> bool {
+        self.is_quiet || !self.needs.is_empty()
+    }
 }
 
 /// By function and label.
@@ -38,10 +47,12 @@ pub struct Slice<'p> {
     candidates: Vec<Var>,
 }
 
+/// Whether the instructions of `fun` show how to compute a function value.
 fn is_known_function(outline: &Outline, fun: FunId, mut atom: Atom) -> bool {
     for _ in 0..MAX_CHAIN {
         atom = match outline.definition(fun, atom) {
             None => return matches!(atom, Atom::Fun(_)),
+            // Reading an action again would count its effects as the call's.
             Some(op) if takes_token(op) => return false,
             Some(Op::Closure(..)) => return true,
             Some(Op::Call(callee, _) | Op::Thunk(callee, _)) => {
@@ -82,6 +93,11 @@ impl<'p> Slice<'p> {
         Some(slice)
     }
 
+    /// Like [`Slice::new`], for the instruction with this label.
+    pub fn at(outline: &Outline<'p>, fun: FunId, label: Var) -> Option<Slice<'p>> {
+        Slice::new(outline, fun, outline.definition(fun, label.into())?)
+    }
+
     /// Asks about each variable that is not known to be needed.
     pub fn insight(
         &self,
@@ -109,6 +125,7 @@ impl<'p> Slice<'p> {
             && insight.needs.iter().all(|&var| self.level(calls, &[var]) == UNDEFINED)
     }
 
+    /// The level of the call when these variables are undefined.
     fn level(&self, calls: &mut Calls<'_, 'p>, undefined: &[Var]) -> Level {
         let mut known: FxHashMap<_, _> = undefined.iter().map(|&var| (var, Value::bottom())).collect();
         *operation(self.call, calls, &mut |var, calls| self.value(var, calls, &mut known)).base()

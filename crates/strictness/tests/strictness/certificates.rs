@@ -81,6 +81,6 @@ fn a_pipeline_can_audit_every_run() {
     options.certify = true;
     context.set(options);
     context.facts::<Strictness>(&load(LOOP));
-    let audit: Audit = context.setting();
+    let audit = context.memory::<Audit>().clone();
     assert_eq!((audit.certificates, audit.rejection), (1, None));
 }

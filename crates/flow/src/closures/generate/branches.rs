@@ -15,9 +15,11 @@ pub struct Narrowing {
     bounds: Range,
 }
 
+/// The narrowings that were in force outside a branch.
 type Undo = Vec<(Var, Option<Narrowing>)>;
 
 impl<'a> Generator<'_, 'a> {
+    /// The variable under which the narrowings of `var` are kept.
     pub(super) fn original(&self, var: Var) -> Var {
         self.same_as[var].unwrap_or(var)
     }
@@ -54,7 +56,11 @@ impl<'a> Generator<'_, 'a> {
                 return self.block(&arm.body);
             }
             Some((_, Pattern::Int(_))) if !self.tracks_numbers() && !self.solver.options.traces_origins => {
-                return case.branches().for_each(|body| self.block(body));
+                // One token stands for all numbers, and would take every branch.
+                for body in case.branches() {
+                    self.block(body);
+                }
+                return;
             }
             _ => {}
         }
@@ -72,9 +78,9 @@ impl<'a> Generator<'_, 'a> {
     fn branch(&mut self, case: &Case, pattern: Option<Pattern>, fields: &[Var], body: &'a Block) -> Branch {
         let fields: Slots = self.unknowns(fields);
         let outer = self.guard;
-        let tested = case.scrutinee.as_var().filter(|_| case.branches().nth(1).is_some());
-        let mut undo = Undo::new();
+        let (mut tested, mut undo) = (None, Undo::new());
         if case.branches().nth(1).is_some() {
+            tested = case.scrutinee.as_var();
             self.guard = self.conditional();
         }
         if let Some(var) = tested {
@@ -83,7 +89,9 @@ impl<'a> Generator<'_, 'a> {
         }
         self.block(body);
         let narrowed = tested.and_then(|var| self.narrowings[self.original(var)]?.values).unwrap_or_default();
-        undo.into_iter().rev().for_each(|(var, before)| self.narrowings[var] = before);
+        for (var, before) in undo.into_iter().rev() {
+            self.narrowings[var] = before;
+        }
         Branch { pattern, fields, guard: std::mem::replace(&mut self.guard, outer), narrowed }
     }
 
@@ -103,6 +111,7 @@ impl<'a> Generator<'_, 'a> {
             None => return,
         };
         let (small, large) = if holds { (args[0], args[1]) } else { (args[1], args[0]) };
+        // The gap is 1 where `a < b` holds, and where `a <= b` fails.
         let gap = i128::from(holds == (*prim == Prim::IntLt));
         let (below, above) = Range::ordered(self.bounds(small), self.bounds(large), gap);
         for (atom, bounds) in [(small, below), (large, above)] {

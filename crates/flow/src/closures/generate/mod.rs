@@ -1,38 +1,50 @@
 //! The constraints of one function in one frame: equations (2) to (7) of Stefanescu and Zhou, and their
 //! like for data, thunks, references and exceptions. Each is filed under the guard of its block.
+//!
+//! | code | constraint |
+//! | --- | --- |
+//! | `x = con C(a)`, `x = closure f(a)` | `x` is a new token, whose field is the set of `a` |
+//! | `x = call f(a)`, `x = thunk f(a)` | `a` flows to the parameter of `f` in its next frame; `x` is its result |
+//! | `x = eval a` | `x` is `a` |
+//! | `x = apply g(a)` | as a call, for each closure that arrives at `g` |
+//! | `ref_write(r, a)`, `x = ref_read(r)` | `a` flows to, and `x` from, the field of each token of `r` |
+//! | `throw(e)`, `catch(m, h)` | `e` flows to the one set of exceptions, and `h` is applied to that set |
 
 mod branches;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_fixpoint::differential::Token;
-use hoc_kernel::{Atom, Block, ConId, Exit, Fun, GlobalId, JoinId, Op, Prim, Rep, Span, Stmt, Var};
+use hoc_kernel::{Atom, Block, ConId, Exit, Fun, GlobalId, JoinId, Op, Passing, Prim, Rep, Span, Stmt, Var};
 
 use crate::closures::solve::Solver;
 use crate::closures::system::*;
-use crate::small::numbers::{compute, gives_integer};
+use crate::small::numbers::compute;
 use crate::{Numbers, Range};
 use branches::Narrowing;
 
-/// An allocation that has a token or an activation, but not yet its operands.
+/// An allocation that has a token or an activation, but not yet its operands. The two steps let the
+/// members of a `rec`, and globals, name each other.
 #[derive(Clone, Copy)]
 enum Declared {
     Value(Token),
-    Thunk(Option<Place>, ActivationId),
+    Thunk(Option<Instruction>, ActivationId),
     Complete,
 }
 
+/// Reads one function for one frame.
 struct Generator<'s, 'a> {
     solver: &'s mut Solver<'a>,
     activation: ActivationId,
     fun: &'a Fun,
     /// The guard of the block being read.
     guard: Guard,
-    /// The place of the instruction being read.
+    /// Where the instruction being read is in the source.
     span: Span,
     vars: SecondaryMap<Var, Slot>,
     /// The variable that this one evaluates, boxes or unboxes: a test of either tells about both.
     same_as: SecondaryMap<Var, Option<Var>>,
     narrowings: SecondaryMap<Var, Option<Narrowing>>,
+    /// The `<` or `<=` that each label stands for, when numbers are followed.
     comparisons: SecondaryMap<Var, Option<&'a Op>>,
     joins: SecondaryMap<JoinId, Option<(Guard, Slots)>>,
     undefined_globals: Vec<(GlobalId, Guard, Declared)>,
@@ -43,10 +55,9 @@ pub fn generate(solver: &mut Solver, activation: ActivationId) -> Guard {
     let fun = &solver.program.funs[solver.system.activations[activation].fun];
     let entry = solver.work.guards.push(Some(Vec::new()));
     let mut vars = SecondaryMap::with_capacity(fun.vars.len());
-    fun.params
-        .iter()
-        .zip(&solver.system.activations[activation].params)
-        .for_each(|(&var, &slot)| vars[var] = slot);
+    for (&var, &slot) in fun.params.iter().zip(&solver.system.activations[activation].params) {
+        vars[var] = slot;
+    }
     let mut generator = Generator {
         solver,
         activation,
@@ -70,6 +81,7 @@ pub fn generate(solver: &mut Solver, activation: ActivationId) -> Guard {
 }
 
 impl<'a> Generator<'_, 'a> {
+    /// Files a constraint under the present guard.
     fn emit(&mut self, constraint: Constraint) {
         self.solver.work.guards[self.guard]
             .as_mut()
@@ -99,10 +111,11 @@ impl<'a> Generator<'_, 'a> {
         }
     }
 
-    fn place(&self, label: Var) -> Place {
-        Place { activation: self.activation, label, guard: self.guard }
+    fn here(&self, label: Var) -> Instruction {
+        Instruction { activation: self.activation, label, guard: self.guard }
     }
 
+    /// Gives each variable a new set.
     fn unknowns(&mut self, vars: &[Var]) -> Slots {
         for &var in vars {
             self.vars[var] = self.solver.unknown(self.fun.vars[var].rep);
@@ -114,6 +127,7 @@ impl<'a> Generator<'_, 'a> {
         self.solver.options.numbers != Numbers::One
     }
 
+    /// The tokens that cover a range.
     fn numbers(&mut self, shape: fn(Range) -> Shape, range: Range) -> Source {
         let ranges = self.solver.options.numbers.cover(range);
         if let [only] = ranges[..] {
@@ -147,19 +161,26 @@ impl<'a> Generator<'_, 'a> {
     }
 
     fn global(&mut self, global: GlobalId) -> Slot {
-        let (slot, guard) = self.solver.work.globals[global].unwrap_or_else(|| {
-            let own = self.solver.work.guards.push(Some(Vec::new()));
-            let outer = std::mem::replace(&mut self.guard, own);
-            let (slot, declared) = self.declare(None, &self.solver.program.globals[global].init);
-            self.guard = outer;
-            self.undefined_globals.push((global, own, declared));
-            *self.solver.work.globals[global].insert((slot, own))
-        });
+        let (slot, guard) = match self.solver.work.globals[global] {
+            Some(known) => known,
+            None => self.declare_global(global),
+        };
         self.emit(Constraint::Open(guard));
         slot
     }
 
-    fn declare(&mut self, place: Option<Place>, op: &Op) -> (Slot, Declared) {
+    /// A global has a guard of its own, since the block that names it first may never be reached.
+    fn declare_global(&mut self, global: GlobalId) -> (Slot, Guard) {
+        let own = self.solver.work.guards.push(Some(Vec::new()));
+        let outer = std::mem::replace(&mut self.guard, own);
+        let (slot, declared) = self.declare(None, &self.solver.program.globals[global].init);
+        self.guard = outer;
+        self.undefined_globals.push((global, own, declared));
+        self.solver.work.globals[global] = Some((slot, own));
+        (slot, own)
+    }
+
+    fn declare(&mut self, instruction: Option<Instruction>, op: &Op) -> (Slot, Declared) {
         let shape = match *op {
             Op::Con(con, ref args) if con.is_box() => return (self.atom(args[0]), Declared::Complete),
             Op::Con(con, _) => Shape::Con(con),
@@ -167,14 +188,14 @@ impl<'a> Generator<'_, 'a> {
                 Shape::Closure(Closure { fun, held: args.len(), is_partial: false })
             }
             Op::Thunk(fun, _) => {
-                let callee = match place {
-                    Some(place) => self.solver.callee(place, fun),
+                let callee = match instruction {
+                    Some(instruction) => self.solver.callee(instruction, fun),
                     None => self.solver.activation(fun, Frame::ROOT),
                 };
                 let values = self.solver.system.activations[callee].results[0].values;
                 return (
                     Slot { values, thunks: Source::Token(fun.index() as Token) },
-                    Declared::Thunk(place, callee),
+                    Declared::Thunk(instruction, callee),
                 );
             }
             _ => unreachable!("only an allocation is declared"),
@@ -189,16 +210,16 @@ impl<'a> Generator<'_, 'a> {
                 self.solver.system.values[token as usize].fields =
                     op.operands().map(|atom| self.atom(atom)).collect();
             }
-            Declared::Thunk(place, callee) => self.call(place, callee, op),
+            Declared::Thunk(instruction, callee) => self.call(instruction, callee, op),
             Declared::Complete => {}
         }
     }
 
-    fn call(&mut self, place: Option<Place>, callee: ActivationId, op: &Op) {
+    fn call(&mut self, instruction: Option<Instruction>, callee: ActivationId, op: &Op) {
         for (position, atom) in op.operands().enumerate() {
             self.pass(&[atom], &[self.solver.system.activations[callee].params[position]]);
         }
-        self.emit(Constraint::Enter(place, callee));
+        self.emit(Constraint::Enter(instruction, callee));
     }
 
     fn block(&mut self, block: &'a Block) {
@@ -209,7 +230,9 @@ impl<'a> Generator<'_, 'a> {
                 Stmt::Rec(group) => {
                     let declared: Vec<Declared> =
                         group.iter().map(|(var, op)| self.allocate(*var, op)).collect();
-                    declared.into_iter().zip(group).for_each(|(declared, (_, op))| self.define(declared, op));
+                    for (declared, (_, op)) in declared.into_iter().zip(group) {
+                        self.define(declared, op);
+                    }
                 }
                 Stmt::Join(join) => {
                     let (outer, guard) = (self.guard, self.conditional());
@@ -243,7 +266,7 @@ impl<'a> Generator<'_, 'a> {
             self.alias(label, args[0]);
             return Declared::Complete;
         }
-        let (slot, declared) = self.declare(Some(self.place(label)), op);
+        let (slot, declared) = self.declare(Some(self.here(label)), op);
         self.vars[label] = slot;
         declared
     }
@@ -264,12 +287,14 @@ impl<'a> Generator<'_, 'a> {
                 self.define(declared, op);
             }
             Op::Eval(atom) => self.alias(label, *atom),
-            Op::Prim(Prim::Evaluated, args) => self.alias(label, args[0]),
+            Op::Prim(prim, args) if prim.passing() == Passing::Same => self.alias(label, args[0]),
             Op::Call(fun, _) => {
-                let callee = self.solver.callee(self.place(label), *fun);
+                let callee = self.solver.callee(self.here(label), *fun);
                 let results = &self.solver.system.activations[callee].results;
-                vars.iter().zip(results).for_each(|(&var, &result)| self.vars[var] = result);
-                self.call(Some(self.place(label)), callee, op);
+                for (&var, &result) in vars.iter().zip(results) {
+                    self.vars[var] = result;
+                }
+                self.call(Some(self.here(label)), callee, op);
             }
             Op::Apply(function, args) => {
                 let args = args.iter().map(|&arg| self.atom(arg)).collect();
@@ -291,52 +316,60 @@ impl<'a> Generator<'_, 'a> {
     }
 
     fn apply(&mut self, label: Var, function: Atom, args: Slots) {
-        let watcher =
-            self.solver.application(Application { place: self.place(label), args, result: self.vars[label] });
+        let watcher = self.solver.application(Application {
+            instruction: self.here(label),
+            args,
+            result: self.vars[label],
+        });
         self.watch(function, watcher);
     }
 
+    /// Gives the set of the primitive's result.
     fn primitive(&mut self, label: Var, prim: Prim, args: &[Atom]) -> Slot {
-        let (thrown, anything) = (self.solver.work.thrown, self.solver.system.anything);
-        match (prim, args) {
-            (Prim::RefNew, &[first, _]) | (Prim::ArrayNew, &[_, first, _]) => {
+        let rep = self.fun.vars[label].rep;
+        let thrown = self.solver.work.thrown;
+        match prim.passing() {
+            Passing::Nothing => match rep {
+                Rep::Int => self.arithmetic(Shape::Int, prim, args).into(),
+                Rep::Value | Rep::Lazy => self.arithmetic(Shape::Integer, prim, args).into(),
+                Rep::Float | Rep::Token => self.solver.unknown(rep),
+            },
+            Passing::NewBytes => self.solver.constant(Shape::Bytes, Span::NONE).into(),
+            // One field stands for all the elements of an array, and for all that they ever hold.
+            Passing::NewCell(content) => {
                 let token = self.solver.blank(Shape::Mutable, self.span);
-                self.pass(&[first], &[self.solver.system.value(token).fields[0]]);
-                return Source::Token(token).into();
+                self.pass(&[args[content]], &[self.solver.system.value(token).fields[0]]);
+                Source::Token(token).into()
             }
-            (Prim::RefRead | Prim::ArrayRead | Prim::ArrayIndex, _) => {
+            Passing::CopyCell => self.atom(args[0]),
+            Passing::Load => {
                 let result = self.solver.unknown(Rep::Lazy);
                 self.watch(args[0], Watcher::Read(result));
-                return result;
+                result
             }
-            (Prim::RefWrite | Prim::ArrayWrite, &[target, .., stored, _]) => {
-                let stored = self.atom(stored);
-                self.watch(target, Watcher::Write(stored));
+            Passing::Store(content) => {
+                let stored = self.atom(args[content]);
+                self.watch(args[0], Watcher::Write(stored));
+                Slot::default()
             }
-            (Prim::ArrayClone, _) => return self.atom(args[0]),
-            (Prim::BytesNew | Prim::BytesClone | Prim::IntegerDigits, _) => {
-                return self.solver.constant(Shape::Bytes, Span::NONE).into();
+            Passing::Raise => {
+                self.pass(args, &[thrown]);
+                Slot::default()
             }
-            (Prim::Throw | Prim::ThrowIo | Prim::OnLoop, _) => self.pass(args, &[thrown]),
-            (Prim::Catch, &[action, handler, _]) => {
-                let result = self.unknowns(&[label])[0];
-                self.apply(label, action, [Slot::default()][..].into());
-                self.apply(label, handler, [thrown, Slot::default()].into());
-                return result;
+            // A thunk can carry a `throw` to any handler, so each handler gets every exception.
+            Passing::Handle => {
+                let (result, token) = (self.unknowns(&[label])[0], Slot::default());
+                self.apply(label, args[0], [token][..].into());
+                self.apply(label, args[1], [thrown, token].into());
+                result
             }
-            _ if gives_integer(prim) => return self.arithmetic(Shape::Integer, prim, args).into(),
-            _ => match self.fun.vars[label].rep {
-                Rep::Int => return self.arithmetic(Shape::Int, prim, args).into(),
-                Rep::Float => return self.solver.unknown(Rep::Float),
-                Rep::Token => {}
-                // `opaque`, and any primitive of which nothing is known here.
-                rep @ (Rep::Value | Rep::Lazy) => {
-                    self.pass(args, &vec![anything; args.len()]);
-                    return if rep == Rep::Lazy { anything } else { anything.values.into() };
-                }
-            },
+            // A cast, and any way of passing that is not known here: all that goes in escapes.
+            _ => {
+                let anything = self.solver.system.anything;
+                self.pass(args, &vec![anything; args.len()]);
+                if rep == Rep::Lazy { anything } else { anything.values.into() }
+            }
         }
-        Slot::default()
     }
 
     fn arithmetic(&mut self, shape: fn(Range) -> Shape, prim: Prim, args: &[Atom]) -> Source {
@@ -353,6 +386,7 @@ impl<'a> Generator<'_, 'a> {
         self.computation(Some(prim), operands)
     }
 
+    /// A new set, for the results on every pair of tokens of the operands.
     fn computation(&mut self, prim: Option<Prim>, operands: [(Source, Range); 2]) -> Source {
         let (result, index) = (self.solver.system.network.node(), self.solver.work.computations.len() as u32);
         self.solver.work.computations.push(Computation { prim, operands, result });
