@@ -7,7 +7,7 @@ use std::{panic, thread};
 use hoc_source::SourceMap;
 
 use crate::failure::{Failure, OUR_FAULT};
-use crate::output;
+use crate::{interrupt, output};
 
 /// Trees are as deep as a list literal is long. Only the pages that are touched cost memory; the
 /// smaller sizes are for a limited address space.
@@ -16,13 +16,12 @@ const STACK_SIZES: [usize; 3] = [1 << 31, 1 << 28, 1 << 25];
 /// Gives the exit status of `work`.
 pub(crate) fn guard(work: impl Fn() -> u8 + Sync) -> u8 {
     panic::set_hook(Box::new(report));
-    thread::scope(|scope| {
-        let spawn = |size| thread::Builder::new().stack_size(size).spawn_scoped(scope, &work).ok();
-        match STACK_SIZES.into_iter().find_map(spawn) {
-            Some(worker) => worker.join().unwrap_or(OUR_FAULT),
-            None => work(),
+    for size in STACK_SIZES {
+        if let Ok(ending) = interrupt::run_on_thread(thread::Builder::new().stack_size(size), &work) {
+            return ending.unwrap_or(OUR_FAULT);
         }
-    })
+    }
+    work()
 }
 
 fn report(panic: &panic::PanicHookInfo) {
