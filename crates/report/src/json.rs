@@ -8,6 +8,7 @@ use crate::calls::Application;
 use crate::functions::{Function, Parameter};
 
 impl Report {
+    /// The same facts for programs. `docs/analyses.md` lists the fields.
     pub fn to_json(&self) -> Value {
         let dead_fields = self
             .dead_fields

@@ -3,6 +3,8 @@
 //! A report speaks of the user's code only. Where a function has several copies, one for each type
 //! that it is used at, it says what holds for all of them.
 
+#![warn(missing_docs)]
+
 mod calls;
 mod dot;
 mod explain;
@@ -26,14 +28,19 @@ pub use safety::{Safety, safety};
 /// A program before any pass, and the facts about it.
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
+    /// The text that its spans point into.
     pub sources: &'a SourceMap,
+    /// As lowering left it.
     pub program: &'a Program,
+    /// Gives the demands.
     pub strictness: &'a Strictness,
     /// Gives the callees.
     pub flow: &'a Flow,
     /// Gives the bounds of numbers.
     pub numbers: &'a Flow,
+    /// Gives the constant arguments.
     pub constants: &'a Constants,
+    /// Gives the dead parameters and fields.
     pub liveness: &'a Liveness,
 }
 

@@ -34,6 +34,7 @@ struct Verdict {
     culprits: BTreeMap<String, BTreeSet<Span>>,
 }
 
+/// Decides for each of the user's incomplete matches whether a value that it does not cover may arrive.
 pub fn safety(sources: &SourceMap, program: &Program, options: &Options) -> Safety {
     let mut options = options.clone();
     (options.follows_branches, options.traces_origins) = (true, true);

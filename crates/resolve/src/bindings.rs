@@ -5,7 +5,6 @@ use hoc_syntax::Extension;
 use hoc_syntax::ast::{self, Declaration, Name};
 use rustc_hash::FxHashMap;
 
-use crate::components::components;
 use crate::hir::*;
 use crate::pattern::Binders;
 use crate::resolver::Resolver;
@@ -247,6 +246,16 @@ impl Resolver<'_> {
         });
         Function { var, signature, clauses, span }
     }
+}
+
+/// The strongly connected components of a graph, each in the order of the source.
+fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let found = hoc_fixpoint::components(edges.len(), |node| edges[node].iter().copied());
+    let mut sorted = Vec::from_iter(found.iter().map(<[usize]>::to_vec));
+    for members in &mut sorted {
+        members.sort_unstable();
+    }
+    sorted
 }
 
 /// Sorts bindings, given the variables that each uses and the binding that each variable belongs to.

@@ -1,7 +1,6 @@
 //! Modules, scopes, fixities and binding groups: from a root file to a whole [`hir::Program`].
 
 mod bindings;
-mod components;
 mod declarations;
 mod expression;
 mod fixity;

@@ -19,6 +19,7 @@ mod wide;
 
 pub use environment::{program_name, set_arguments};
 pub use service::{Kind, Scalar, Service};
+pub use tally::PROFILE_HEADER;
 
 const SERVICES: &[&[Service]] = &[
     environment::SERVICES,

@@ -5,8 +5,8 @@ use std::fmt::Write;
 
 use crate::program_name;
 
-/// The first line of the file. Each further one is a count, a tab and a label.
-const HEADER: &str = "hoc-profile 1";
+/// The first line of a profile. Each further one is a count, a tab and a label.
+pub const PROFILE_HEADER: &str = "hoc-profile 1";
 
 #[derive(Default)]
 struct Tally {
@@ -31,8 +31,10 @@ pub(crate) fn write() {
     }
     let mut rows = Vec::from_iter(counts.into_iter().zip(labels.lines()).filter(|&(count, _)| count != 0));
     rows.sort_by_key(|&(count, _)| std::cmp::Reverse(count));
-    let mut text = format!("{HEADER}\n");
-    rows.into_iter().for_each(|(count, label)| _ = writeln!(text, "{count}\t{label}"));
+    let mut text = format!("{PROFILE_HEADER}\n");
+    for (count, label) in rows {
+        _ = writeln!(text, "{count}\t{label}");
+    }
     let path =
         std::env::var_os("HOC_PROFILE").unwrap_or_else(|| format!("{}.profile", program_name()).into());
     if let Err(error) = std::fs::write(&path, text) {
@@ -45,7 +47,9 @@ crate::service::services! {
     action fn tally_label(code: i64) -> i64 {
         TALLY.with_borrow_mut(|tally| {
             tally.labels.extend(char::from_u32(code as u32));
-            tally.counts.extend((code == i64::from(b'\n')).then_some(0));
+            if code == i64::from(b'\n') {
+                tally.counts.push(0);
+            }
         });
         0
     }

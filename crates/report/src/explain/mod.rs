@@ -27,17 +27,23 @@ const CHAIN_WEIGHT: u64 = 4;
 /// A program before and after its passes, with the facts about the latter.
 #[derive(Clone, Copy)]
 pub struct Optimised<'a> {
+    /// The text that the spans point into.
     pub sources: &'a SourceMap,
+    /// The program as written.
     pub before: &'a Program,
+    /// The program that the passes left.
     pub after: &'a Program,
+    /// What the passes did, and declined to do.
     pub remarks: &'a [Remark],
+    /// Says which functions reach a call that stays indirect.
     pub flow: &'a Flow,
+    /// Says why a thunk stays.
     pub strictness: &'a Strictness,
 }
 
-/// From the most to the least worrying.
+/// What a note is about, from the most to the least worrying.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
-pub(crate) enum Kind {
+pub(crate) enum Topic {
     Chain,
     Thunk,
     UnknownCall,
@@ -47,19 +53,19 @@ pub(crate) enum Kind {
     Optimised,
 }
 
-impl Kind {
+impl Topic {
     fn name(self) -> &'static str {
         ["chain", "thunk", "unknown-call", "closure", "constructor", "declined", "optimised"][self as usize]
     }
 
     pub fn verdict(self) -> &'static str {
-        if self == Kind::Optimised { "optimised" } else { "remains" }
+        if self == Topic::Optimised { "optimised" } else { "remains" }
     }
 }
 
 pub(crate) struct Note {
     pub span: Span,
-    pub kind: Kind,
+    pub topic: Topic,
     pub message: String,
     pub counts: Option<Counts>,
 }
@@ -79,6 +85,7 @@ pub fn counters(sources: &SourceMap, program: &Program) -> HashMap<(FunId, Var),
 }
 
 impl Explanation {
+    /// Explains each cost that remains, with its counts from `profile`, which may be empty.
     pub fn new(optimised: Optimised, mut profile: Profile) -> Explanation {
         let Optimised { sources, after: program, flow, strictness, .. } = optimised;
         let questions = Questions::new(program, strictness, flow);
@@ -86,23 +93,26 @@ impl Explanation {
         // A minor remark is shown only with a count beside it.
         let mut found = BTreeSet::new();
         for cost in costs::costs(program) {
-            let (kind, message) = reasons.of(&cost);
+            let (topic, message) = reasons.of(&cost);
             let is_own = program.funs[cost.fun].vars[cost.label].span.is_users();
-            let is_minor = kind != Kind::Chain && (!is_own || kind == Kind::Constructor);
-            found.insert((start(cost.span), kind, is_minor, message, Some(cost.site(sources, program))));
+            let is_minor = topic != Topic::Chain && (!is_own || topic == Topic::Constructor);
+            found.insert((start(cost.span), topic, is_minor, message, Some(cost.site(sources, program))));
         }
         found.extend(
-            passes_remarks(optimised).map(|(span, kind, message)| (start(span), kind, false, message, None)),
+            passes_remarks(optimised)
+                .map(|(span, topic, message)| (start(span), topic, false, message, None)),
         );
 
         let mut notes = Vec::new();
-        for (span, kind, is_minor, message, site) in found {
+        for (span, topic, is_minor, message, site) in found {
             let counts = site.and_then(|site| profile.take(&site));
-            notes.extend((!is_minor || counts.is_some()).then_some(Note { span, kind, message, counts }));
+            if !is_minor || counts.is_some() {
+                notes.push(Note { span, topic, message, counts });
+            }
         }
         notes.sort_by_key(|note| {
             let weight = note.counts.map_or(0, Counts::weight);
-            Reverse(weight.saturating_mul(if note.kind == Kind::Chain { CHAIN_WEIGHT } else { 1 }))
+            Reverse(weight.saturating_mul(if note.topic == Topic::Chain { CHAIN_WEIGHT } else { 1 }))
         });
         Explanation { notes, fits_profile: profile.is_empty() }
     }
@@ -112,14 +122,16 @@ impl Explanation {
         self.fits_profile
     }
 
+    /// One line for each remark.
     pub fn to_text(&self, sources: &SourceMap) -> String {
         let line = |note: &Note| {
             let counts = note.counts.map_or(String::new(), |counts| format!(" [{counts}]"));
-            format!("{}: {}: {}{counts}\n", sources.place(note.span), note.kind.verdict(), note.message)
+            format!("{}: {}: {}{counts}\n", sources.place(note.span), note.topic.verdict(), note.message)
         };
         self.notes.iter().map(line).collect()
     }
 
+    /// The same remarks, for programs.
     pub fn to_json(&self, sources: &SourceMap) -> Value {
         let remark = |note: &Note| {
             let file = sources.file(note.span.file);
@@ -129,7 +141,7 @@ impl Explanation {
                 "file": file.name,
                 "line": position.line,
                 "column": position.column,
-                "kind": note.kind.name(),
+                "kind": note.topic.name(),
                 "message": note.message,
                 "counts": note.counts.map(counts),
             })
@@ -143,7 +155,7 @@ fn start(span: Span) -> Span {
     Span { end: span.start, ..span }
 }
 
-fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Kind, String)> {
+fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Topic, String)> {
     let Optimised { sources, before, after, remarks, .. } = optimised;
     let applied = BTreeSet::from_iter(remarks.iter().filter(|it| it.applied).map(|it| (it.span, &it.pass)));
     let stands = move |remark: &&Remark| remark.applied || !applied.contains(&(remark.span, &remark.pass));
@@ -156,7 +168,7 @@ fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Kind,
         quoted.all(|name| !name.chars().all(is_in_word) || words.contains(name))
     };
     let said = remarks.iter().filter(stands).filter(is_familiar).map(|remark| {
-        (remark.span, if remark.applied { Kind::Optimised } else { Kind::Declined }, remark.message.clone())
+        (remark.span, if remark.applied { Topic::Optimised } else { Topic::Declined }, remark.message.clone())
     });
 
     let mut resolved = applications(before);
@@ -166,7 +178,7 @@ fn passes_remarks(optimised: Optimised<'_>) -> impl Iterator<Item = (Span, Kind,
         .for_each(|span| _ = resolved.remove(span));
     let names = Names { sources, program: before };
     let direct = resolved.into_iter().filter_map(move |span| {
-        Some((span, Kind::Optimised, format!("`{}` needs no unknown call", names.quote(span)?)))
+        Some((span, Topic::Optimised, format!("`{}` needs no unknown call", names.quote(span)?)))
     });
     said.chain(direct).filter(|(span, ..)| span.is_users())
 }

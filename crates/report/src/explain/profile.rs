@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-const HEADER: &str = "hoc-profile 1";
+use hoc_host::PROFILE_HEADER;
+
 const UNITS: [&str; 3] = ["bytes", "thunks", "unknown calls"];
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
@@ -48,8 +49,8 @@ fn without_folder(place: &str) -> &str {
 impl Profile {
     /// Reads the file that a program built with `--profile` writes.
     pub fn read(text: &str) -> Result<Profile, String> {
-        if text.lines().next() != Some(HEADER) {
-            return Err(format!("it does not start with `{HEADER}`"));
+        if text.lines().next() != Some(PROFILE_HEADER) {
+            return Err(format!("it does not start with `{PROFILE_HEADER}`"));
         }
         let mut profile = Profile::default();
         for (line, number) in text.lines().zip(1..).skip(1) {

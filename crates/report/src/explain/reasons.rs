@@ -1,10 +1,10 @@
 //! Why an allocation or an unknown call is still in the optimised program.
 
 use hoc_flow::Flow;
-use hoc_kernel::{Atom, Exit, FunId, Op, OriginKind, Prim, Program, Stmt, Var};
+use hoc_kernel::{Atom, Exit, FunId, Op, OriginKind, Passing, Program, Stmt, Var};
 use hoc_strictness::{Questions, Strictness};
 
-use super::Kind;
+use super::Topic;
 use super::costs::Cost;
 use crate::functions::why_lazy;
 use crate::names::{Names, ordinal};
@@ -25,26 +25,26 @@ enum Use<'a> {
 }
 
 impl<'a> Reasons<'a> {
-    pub fn of(&self, cost: &Cost) -> (Kind, String) {
+    pub fn of(&self, cost: &Cost) -> (Topic, String) {
         let program = self.names.program;
         let (fun, label) = (cost.fun, cost.label);
-        let (kind, message) = match *cost.op {
+        let (topic, message) = match *cost.op {
             Op::Thunk(code, _) if self.holds_its_like(cost, code) => (
-                Kind::Chain,
+                Topic::Chain,
                 format!(
                     "each thunk here may hold the one before, so a chain can grow until it is forced: {}; \
                      force it sooner with `seq`, a bang or a strict variant",
                     self.fate(fun, label)
                 ),
             ),
-            Op::Thunk(..) => (Kind::Thunk, format!("a thunk is built: {}", self.fate(fun, label))),
-            Op::Closure(..) => (Kind::Closure, format!("a closure is built: {}", self.fate(fun, label))),
-            Op::Con(con, _) => (Kind::Constructor, format!("a `{}` is allocated", program.cons[con].name)),
-            _ => (Kind::UnknownCall, format!("the call stays indirect: {}", self.callees(fun, cost.op))),
+            Op::Thunk(..) => (Topic::Thunk, format!("a thunk is built: {}", self.fate(fun, label))),
+            Op::Closure(..) => (Topic::Closure, format!("a closure is built: {}", self.fate(fun, label))),
+            Op::Con(con, _) => (Topic::Constructor, format!("a `{}` is allocated", program.cons[con].name)),
+            _ => (Topic::UnknownCall, format!("the call stays indirect: {}", self.callees(fun, cost.op))),
         };
         match cost.library_function(program) {
-            None => (kind, message),
-            Some(name) => (kind, format!("in the library's `{name}`, {message}")),
+            None => (topic, message),
+            Some(name) => (topic, format!("in the library's `{name}`, {message}")),
         }
     }
 
@@ -91,7 +91,9 @@ impl<'a> Reasons<'a> {
             Some(Use::Operand(_, Op::Apply(..), position @ 1..)) => {
                 format!("it is the {} argument of an unknown function", ordinal(position - 1))
             }
-            Some(Use::Operand(_, Op::Prim(Prim::Throw | Prim::ThrowIo | Prim::Catch, _), _)) => {
+            Some(Use::Operand(_, Op::Prim(prim, _), _))
+                if matches!(prim.passing(), Passing::Raise | Passing::Handle) =>
+            {
                 "it belongs to an exception or its handler".into()
             }
             Some(Use::Operand(_, Op::Prim(..), _)) => "it is stored in a reference or an array".into(),

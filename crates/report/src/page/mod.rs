@@ -45,9 +45,9 @@ pub fn page(facts: Facts, optimised: &Program, explanation: &Explanation) -> Str
     let mut marks = Marks::default();
     mark_functions(&mut marks, &report, facts.program, optimised);
     let mut notes = Vec::from_iter(&explanation.notes);
-    notes.sort_by_key(|note| note.kind);
+    notes.sort_by_key(|note| note.topic);
     for note in notes {
-        _ = write!(marks.panel(note.span, note.kind.verdict()), "<p>{}</p>", remark(note));
+        _ = write!(marks.panel(note.span, note.topic.verdict()), "<p>{}</p>", remark(note));
     }
     mark_calls(&mut marks, &report);
 
@@ -149,7 +149,7 @@ impl<'a> Listings<'a> {
 
 fn remark(note: &Note) -> String {
     let (verdict, counts) =
-        (note.kind.verdict(), note.counts.map_or(String::new(), |counts| format!(" [{counts}]")));
+        (note.topic.verdict(), note.counts.map_or(String::new(), |counts| format!(" [{counts}]")));
     format!("<b class=\"{verdict}\">{verdict}</b>: {}{counts}", escaped(&note.message))
 }
 
