@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 
-use crate::program::{Expr, Piece, Program};
+use crate::program::{Expr, Function, Piece, Program};
 use crate::types::Type;
 
 const FUNCTIONS: usize = 3;
@@ -23,7 +23,7 @@ static FORMS: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
     include_str!("forms.txt").lines().filter_map(form).flatten().collect()
 });
 
-struct Generator {
+pub struct Generator {
     random: Rng,
     /// Expressions that may be used, with their types.
     scope: Vec<(String, Type)>,
@@ -32,7 +32,7 @@ struct Generator {
 
 impl Program {
     pub fn new(seed: u64) -> Program {
-        let mut generator = Generator { random: Rng::with_seed(seed), scope: Vec::new(), names: 0 };
+        let mut generator = Generator::new(seed);
         let functions =
             Vec::from_iter((0..FUNCTIONS).map(|index| generator.function(format!("f{seed}x{index}"))));
         let mut actions = Vec::from_iter((0..ACTIONS).map(|index| generator.action(FUNCTIONS - 1 - index)));
@@ -43,6 +43,16 @@ impl Program {
 }
 
 impl Generator {
+    pub fn new(seed: u64) -> Generator {
+        Generator { random: Rng::with_seed(seed), scope: Vec::new(), names: 0 }
+    }
+
+    /// A small expression. If it is a list, it is finite.
+    pub fn value(&mut self, ty: &Type) -> String {
+        let value = self.expr(ty, 1);
+        if let Type::Of("[]", _) = ty { format!("(take 3 {value})") } else { value.to_string() }
+    }
+
     fn name(&mut self) -> String {
         self.names += 1;
         format!("v{}", self.names)
@@ -68,38 +78,67 @@ impl Generator {
         }
     }
 
-    /// A function of a list may call itself on the tail.
-    fn function(&mut self, name: String) -> (String, String, Expr) {
-        let (mut params, result) =
-            (Vec::from_iter((0..self.random.usize(1..4)).map(|_| self.any_type(2))), self.any_type(2));
+    /// Half of the functions take a list first, and recur on it.
+    fn function(&mut self, name: String) -> Function {
+        let mut params = Vec::from_iter((0..self.random.usize(1..4)).map(|_| self.any_type(2)));
+        let result = self.any_type(2);
         let outer = self.scope.len();
-        let names = Vec::from_iter(params.iter().map(|_| self.name()));
+        let mut names = Vec::from_iter(params.iter().map(|_| self.name()));
         self.scope.extend(names.iter().cloned().zip(params.clone()));
-        let (head, body);
+        let (body, callable);
         if self.random.bool() {
-            let (element, [list, first, rest]) = (self.likely_type(), [(); 3].map(|()| self.name()));
-            let (again, list_type) =
-                (Type::function(&params, &result), Type::Of("[]", element.clone().into()));
-            let empty = self.expr(&result, SIZE / 4);
-            let recursion = (format!("({name} {rest})"), again);
-            self.scope.extend([(first.clone(), element), recursion.clone(), recursion]);
-            let pieces = vec![
-                Piece::Text(format!("case {list} of {{ [] -> ")),
-                Piece::Part(empty),
-                Piece::Text(format!("; {first} : {rest} -> ")),
-                Piece::Part(self.expr(&result, SIZE)),
-                Piece::Text(" }".into()),
-            ];
-            params.insert(0, list_type);
-            (head, body) = (format!("{list} {}", names.join(" ")), Expr { ty: result.clone(), pieces });
-            self.scope.truncate(outer);
-            self.scope.push((format!("(\\l -> {name} (take 4 l))"), Type::function(&params, &result)));
+            let (element, list) = (self.likely_type(), self.name());
+            body = self.recursion(&name, &list, &element, &params, &result);
+            names.insert(0, list);
+            params.insert(0, Type::Of("[]", element.into()));
+            callable = format!("(\\l -> {name} (take 4 l))");
         } else {
-            (head, body) = (names.join(" "), self.expr(&result, SIZE));
-            self.scope.truncate(outer);
-            self.scope.push((name.clone(), Type::function(&params, &result)));
+            (body, callable) = (self.expr(&result, SIZE), name.clone());
         }
-        (name.clone(), format!("{name} :: {}\n{name} {head}", self.scope[outer].1), body)
+        let ty = Type::function(&params, &result);
+        let head = format!("{name} :: {ty}\n{name} {}", names.join(" "));
+        self.scope.truncate(outer);
+        self.scope.push((callable, ty));
+        Function { name, params, head, body }
+    }
+
+    /// The body of a function whose first parameter is a finite list, and whose others are `params`. It may call
+    /// itself on the tail, or consume all of the tail, and so need more of the list than its first cell.
+    fn recursion(&mut self, name: &str, list: &str, element: &Type, params: &[Type], result: &Type) -> Expr {
+        let [first, rest] = [(); 2].map(|()| self.name());
+        let empty = self.expr(result, SIZE / 4);
+        let fold = |step: [&Type; 2]| {
+            Type::function(&[Type::function(&step.map(Type::clone), result), result.clone()], result)
+        };
+        let consumer = match self.random.u8(..4) {
+            0 => (format!("(length {rest})"), Type::Int),
+            1 => (format!("(sum (map size {rest}))"), Type::Int),
+            2 => (format!("(\\f z -> foldl f z {rest})"), fold([result, element])),
+            _ => (format!("(\\f z -> foldr f z {rest})"), fold([element, result])),
+        };
+        let again = (format!("({name} {rest})"), Type::function(params, result));
+        self.scope.extend([
+            (rest.clone(), Type::Of("[]", element.clone().into())),
+            consumer,
+            (first.clone(), element.clone()),
+            again.clone(),
+            again,
+        ]);
+        let mut pieces = vec![
+            Piece::Text(format!("case {list} of {{ [] -> ")),
+            Piece::Part(empty),
+            Piece::Text(format!("; {first} : {rest} -> ")),
+        ];
+        // Left to chance, hardly any function would need every element.
+        if self.random.u8(..4) == 0 {
+            pieces.extend([
+                Piece::Text(format!("size {first} + size ")),
+                Piece::Part(self.call(&format!("{name} {rest}"), params, result, params.len())),
+                Piece::Text(" `seq` ".into()),
+            ]);
+        }
+        pieces.extend([Piece::Part(self.expr(result, SIZE)), Piece::Text(" }".into())]);
+        Expr { ty: result.clone(), pieces }
     }
 
     /// Gives the function at `index` all the arguments that it can take.

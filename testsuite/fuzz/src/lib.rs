@@ -2,11 +2,14 @@
 //!
 //! Each runs in the interpreter, at every level, under each partition and with a stressed collector. All
 //! must print the same, and a program on which they do not is shrunk. `docs/testing.md` is the guide.
+//! The tests of this crate use the same programs to see that the interpreter bears out the analyses.
 
 mod compare;
 mod generate;
+mod probe;
 mod program;
 mod types;
 
 pub use compare::{Comparison, Disagreement, WAYS, Way};
+pub use probe::{Hole, Probe};
 pub use program::{Program, source};

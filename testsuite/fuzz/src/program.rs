@@ -18,12 +18,21 @@ pub enum Piece {
     Part(Expr),
 }
 
+#[derive(Clone)]
+pub struct Function {
+    pub name: String,
+    pub params: Vec<Type>,
+    /// The signature, and the equation up to its `=`.
+    pub head: String,
+    pub body: Expr,
+}
+
 /// Some functions, and actions whose outcomes are printed.
 #[derive(Clone)]
 pub struct Program {
     pub seed: u64,
-    /// The name, the text up to `=`, and the body.
-    pub(crate) functions: Vec<(String, String, Expr)>,
+    /// Each may call those before it.
+    pub(crate) functions: Vec<Function>,
     pub(crate) actions: Vec<Expr>,
 }
 
@@ -65,18 +74,29 @@ impl fmt::Display for Expr {
 }
 
 impl Program {
-    /// The definitions that the actions need.
-    fn definitions(&self) -> String {
-        let mut text = String::from_iter(
-            self.actions.iter().map(|action| format!("  observe ({action} :: {})\n", action.ty)),
-        );
-        text = format!("main{} :: IO ()\nmain{0} = do\n{text}\n", self.seed);
-        for (name, head, body) in self.functions.iter().rev() {
-            if text.contains(name) {
-                text = format!("{head} = {body}\n{text}");
+    /// The functions that the actions need, last first.
+    pub(crate) fn used_functions(&self) -> Vec<&Function> {
+        let mut users = String::from_iter(self.actions.iter().map(Expr::to_string));
+        let mut used = Vec::new();
+        for function in self.functions.iter().rev() {
+            if users.contains(&function.name) {
+                users += &function.body.to_string();
+                used.push(function);
             }
         }
-        text
+        used
+    }
+
+    fn definitions(&self) -> String {
+        let mut text = String::new();
+        for Function { head, body, .. } in self.used_functions().into_iter().rev() {
+            text += &format!("{head} = {body}\n");
+        }
+        text += &format!("main{} :: IO ()\nmain{0} = do\n", self.seed);
+        for action in &self.actions {
+            text += &format!("  observe ({action} :: {})\n", action.ty);
+        }
+        text + "\n"
     }
 
     /// The smallest program found that `fails` too.
@@ -84,7 +104,7 @@ impl Program {
         let mut position = 0;
         loop {
             let (mut smaller, mut skip) = (self.clone(), position);
-            let bodies = smaller.functions.iter_mut().rev().map(|(_, _, body)| body);
+            let bodies = smaller.functions.iter_mut().rev().map(|function| &mut function.body);
             if !smaller.actions.iter_mut().chain(bodies).any(|expr| expr.cut(&mut skip)) {
                 return self;
             }

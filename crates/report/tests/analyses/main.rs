@@ -1,18 +1,13 @@
-//! The analyses on source programs: the facts that they must find, how they are reported, and whether
-//! the interpreter bears them out.
+//! The analyses on source programs: the facts that they must find, and how they are reported.
 
 mod facts;
-mod flow_soundness;
-mod generator;
 mod reports;
-mod strictness_soundness;
 
 use std::path::{Path, PathBuf};
 
 use hoc_flow::{Constants, Flow, LastSites, Liveness, Numbers, Partitioning};
-use hoc_kernel::{Atom, Context, Effect, Op, Prim, Program, Rep, Span, Stmt};
+use hoc_kernel::Program;
 use hoc_lower::Roots;
-use hoc_passes::{Level, Plan};
 use hoc_report::{Details, Facts, Report};
 use hoc_source::SourceMap;
 use hoc_strictness::Strictness;
@@ -79,53 +74,4 @@ impl Loaded {
         let liveness = &Liveness::new(program, strictness_options.solver);
         Report::new(Facts { sources, program, strictness, flow, numbers, constants, liveness }, details)
     }
-
-    /// The program as it is written and as the optimiser leaves it, with loops, unboxed values and
-    /// several results. In both, each action of the host is a `barrier` that gives 0.
-    fn silent_forms(&self) -> [Program; 2] {
-        let mut written = self.program.clone();
-        for fun in written.funs.values_mut() {
-            fun.body.for_each_block_mut(&mut |block| {
-                for mut stmt in std::mem::take(&mut block.stmts) {
-                    if let Stmt::Let(_, Op::Prim(prim @ Prim::Host(_), args)) = &mut stmt
-                        && prim.effect() == Effect::Io
-                    {
-                        let token = fun.vars.push(hoc_kernel::VarInfo {
-                            rep: Rep::Token,
-                            name: "".into(),
-                            span: Span::NONE,
-                        });
-                        block.stmts.push(Stmt::bind(token, Op::Prim(Prim::Barrier, vec![Atom::Token])));
-                        let zero = if prim.signature().result == Rep::Int {
-                            Prim::IntPopCount
-                        } else {
-                            Prim::DoubleFromInt
-                        };
-                        (*prim, *args) = (zero, vec![Atom::Int(0)]);
-                    }
-                    block.stmts.push(stmt);
-                }
-            });
-        }
-        let (mut optimised, mut context) = (written.clone(), Context::default());
-        for pass in hoc_passes::pipeline(Plan { level: Level::O1, flow: false, strictness: false }) {
-            context.run(pass, &mut optimised).unwrap();
-        }
-        [written, optimised]
-    }
-}
-
-/// Stops a run that has had its share of steps.
-struct Fuel(u32);
-
-impl Fuel {
-    fn is_spent(&mut self) -> bool {
-        self.0 = self.0.saturating_sub(1);
-        self.0 == 0
-    }
-}
-
-/// How many random programs a test tries. `HOC_SEEDS` asks for more.
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("HOC_SEEDS").map_or(12, |count| count.parse().expect("HOC_SEEDS is a number"))
 }

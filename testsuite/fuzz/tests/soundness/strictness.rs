@@ -4,13 +4,13 @@
 use std::collections::BTreeMap;
 
 use hoc_flow::Flow;
+use hoc_fuzz::{Hole, Probe};
 use hoc_kernel::interpret::{Content, Observer, Site, Value, run_observed};
 use hoc_kernel::{FunId, Op, Prim, Program, Var};
 use hoc_strictness::{Certificate, Demand, ListDepth, Options, Questions, Strictness};
 use rustc_hash::FxHashSet;
 
-use crate::generator::{Generator, Type};
-use crate::{Fuel, Loaded, load, load_text, on_large_stack, seeds, suite_programs};
+use crate::{Fuel, batches, both_forms, load_text, on_large_stack, small_programs};
 
 fn named(program: &Program, name: &str) -> FunId {
     let is_it = |fun: &hoc_kernel::Fun| {
@@ -19,12 +19,12 @@ fn named(program: &Program, name: &str) -> FunId {
     program.funs.iter().find(|(_, fun)| is_it(fun)).expect(name).0
 }
 
-/// Ends a run where it meets `bottom`.
+/// Ends a run where it meets `endless`.
 struct UntilBottom<'a>(&'a Program, Fuel);
 
 impl Observer for UntilBottom<'_> {
     fn enter(&mut self, _: Site, callee: FunId, _: &[Value]) {
-        if self.0.funs[callee].origin.name.as_str() == "bottom" {
+        if self.0.funs[callee].origin.name.as_str() == "endless" {
             self.1 = Fuel(0);
         }
     }
@@ -38,48 +38,30 @@ impl Observer for UntilBottom<'_> {
 fn a_call_that_is_given_something_undefined_does_not_return() {
     on_large_stack(|| {
         let mut confirmed: BTreeMap<Option<ListDepth>, usize> = BTreeMap::new();
-        for seed in seeds() {
-            // Each probe is a call with one argument that is undefined at some depth.
-            let mut generator = Generator::new(seed);
-            let mut probes = Vec::new();
-            for (index, (params, _)) in generator.signatures.clone().iter().enumerate() {
-                for (position, param) in params.iter().enumerate() {
-                    let mut holes = vec![(ListDepth::Whnf, "(bottom ())".to_string())];
-                    if let Type::List(element) = param {
-                        let (before, after) = (generator.value(param), generator.value(param));
-                        holes.push((ListDepth::Spine, format!("({before} ++ bottom ())")));
-                        holes.push((ListDepth::Full, format!("({before} ++ bottom () : {after})")));
-                        if let Type::List(_) = **element {
-                            holes.push((
-                                ListDepth::InnerSpines,
-                                format!("(({} ++ bottom ()) : {after})", generator.value(element)),
-                            ));
-                        }
-                    }
-                    for (depth, hole) in holes.iter().chain(&holes) {
-                        let mut args = Vec::from_iter(params.iter().map(|param| generator.value(param)));
-                        args[position] = hole.clone();
-                        generator.source += &format!(
-                            "probe{} :: Int -> ()\nprobe{0} _ = f{index} {} `seq` ()\n",
-                            probes.len(),
-                            args.join(" ")
-                        );
-                        probes.push((format!("f{index}"), position, *depth));
-                    }
-                }
+        for batch in batches() {
+            let probes = Vec::from_iter(batch.iter().flat_map(hoc_fuzz::Program::probes));
+            let mut source = hoc_fuzz::source(&batch);
+            for (index, Probe { call, .. }) in probes.iter().enumerate() {
+                source += &format!("probe{index} :: Int -> ()\nprobe{index} _ = {call} `seq` ()\n");
             }
-            let Loaded { program, .. } = load_text(&(generator.source + "main = return ()\n"));
+            let program = load_text(&source);
             let (strictness, flow) =
                 (Strictness::new(&program, &Options::default()), Flow::new(&program, &Default::default()));
             let mut questions = Questions::new(&program, &strictness, &flow);
             let mut runnable = program.clone();
-            for (index, (name, position, depth)) in probes.into_iter().enumerate() {
-                let fun = named(&program, &name);
+            for (index, Probe { function, position, hole, call }) in probes.into_iter().enumerate() {
+                let fun = named(&program, &function);
+                let depth = match hole {
+                    Hole::Whole => ListDepth::Whnf,
+                    Hole::Tail => ListDepth::Spine,
+                    Hole::Element => ListDepth::Full,
+                    Hole::InnerTail => ListDepth::InnerSpines,
+                };
                 let is_claimed = questions.is_needed(fun, position)
                     && questions.list_depth(fun, position).unwrap_or(ListDepth::Whnf) >= depth;
                 runnable.main = named(&program, &format!("probe{index}"));
-                let returns = run_observed(&runnable, &mut UntilBottom(&program, Fuel(100_000))).is_ok();
-                assert!(!(is_claimed && returns), "seed {seed}: probe{index} returns");
+                let returns = run_observed(&runnable, &mut UntilBottom(&program, Fuel(20_000))) == Ok(0);
+                assert!(!(is_claimed && returns), "{call} returns");
                 *confirmed.entry(is_claimed.then_some(depth)).or_default() +=
                     usize::from(is_claimed || returns);
             }
@@ -89,6 +71,7 @@ fn a_call_that_is_given_something_undefined_does_not_return() {
                 Ok(())
             );
         }
+        println!("{confirmed:?}");
         // The runs that return show that the test can tell.
         let kinds = [None, Some(ListDepth::Whnf), Some(ListDepth::Spine), Some(ListDepth::Full)];
         assert!(kinds.iter().all(|kind| confirmed.get(kind) >= Some(&4)), "{confirmed:?}");
@@ -108,8 +91,9 @@ struct Collector<'a> {
     depths: BTreeMap<(FunId, Var), ListDepth>,
     barriers: FxHashSet<(FunId, Var)>,
     debts: Vec<Debt>,
-    /// The function of each activation.
-    activations: Vec<FunId>,
+    /// For each activation, the first of the chain of actions that it belongs to. The pure code that is
+    /// waiting below an `unsafePerformIO` has promised nothing about its effects.
+    chains: Vec<usize>,
     running: usize,
     paid: usize,
     fuel: Fuel,
@@ -162,8 +146,9 @@ impl Collector<'_> {
 
 impl Observer for Collector<'_> {
     fn enter(&mut self, _: Site, callee: FunId, _: &[Value]) {
-        self.running = self.activations.len();
-        self.activations.push(callee);
+        let caller = std::mem::replace(&mut self.running, self.chains.len());
+        let is_chained = self.program.funs[callee].is_action() && self.running > 0;
+        self.chains.push(if is_chained { self.chains[caller] } else { self.running });
     }
 
     fn resume(&mut self, activation: usize, is_throwing: bool) {
@@ -177,11 +162,10 @@ impl Observer for Collector<'_> {
     }
 
     fn bind(&mut self, fun: FunId, var: Var, value: &Value) {
-        if self.barriers.contains(&(fun, var))
-            && self.program.funs[self.activations[self.running]].is_action()
-        {
+        if self.barriers.contains(&(fun, var)) {
             assert!(self.strictness.may_do_io(fun));
-            self.collect(0);
+            let chain = self.chains[self.running];
+            self.collect(self.debts.partition_point(|debt| debt.activation < chain));
         }
         if self.strictness.is_needed(fun, var) || self.depths.contains_key(&(fun, var)) {
             self.debts.push(Debt { activation: self.running, place: (fun, var), value: value.clone() });
@@ -194,8 +178,8 @@ impl Observer for Collector<'_> {
 }
 
 /// Gives the number of thunks that were evaluated as claimed.
-fn collect(loaded: &Loaded) -> usize {
-    let paid = loaded.silent_forms().map(|program| {
+fn collect(written: Program, steps: u32) -> usize {
+    let paid = both_forms(written).map(|program| {
         let (program, strictness) = (&program, &Strictness::new(&program, &Options::default()));
         assert_eq!(Certificate::new(program, strictness).check(program), Ok(()));
         let flow = Flow::new(program, &Default::default());
@@ -209,21 +193,14 @@ fn collect(loaded: &Loaded) -> usize {
                 }
             }
             fun.body.for_each_op(&mut |vars, op| {
-                barriers.extend(matches!(op, Op::Prim(Prim::Barrier, _)).then_some((id, vars[0])))
+                if matches!(op, Op::Prim(Prim::Barrier, _)) {
+                    barriers.insert((id, vars[0]));
+                }
             });
         }
-        let (debts, activations, fuel) = (Vec::new(), Vec::new(), Fuel(30_000));
-        let mut collector = Collector {
-            program,
-            strictness,
-            depths,
-            barriers,
-            debts,
-            activations,
-            running: 0,
-            paid: 0,
-            fuel,
-        };
+        let (debts, chains, fuel) = (Vec::new(), Vec::new(), Fuel(steps));
+        let mut collector =
+            Collector { program, strictness, depths, barriers, debts, chains, running: 0, paid: 0, fuel };
         assert!(run_observed(program, &mut collector).is_ok() || collector.fuel.is_spent());
         collector.paid
     });
@@ -233,10 +210,8 @@ fn collect(loaded: &Loaded) -> usize {
 #[test]
 fn what_is_needed_gets_evaluated_in_the_small_programs_of_the_suite() {
     on_large_stack(|| {
-        let silent = |path: &std::path::PathBuf| !path.with_extension("stdin").exists();
-        for path in [suite_programs("analysis"), suite_programs("core")].concat().into_iter().filter(silent) {
-            println!("{}", path.display());
-            assert!(collect(&load(&path)) > 0);
+        for program in small_programs() {
+            assert!(collect(program, 30_000) > 0);
         }
     });
 }
@@ -244,10 +219,8 @@ fn what_is_needed_gets_evaluated_in_the_small_programs_of_the_suite() {
 #[test]
 fn what_is_needed_gets_evaluated_in_random_programs() {
     on_large_stack(|| {
-        let paid = seeds().map(|seed| {
-            println!("seed {seed}");
-            collect(&load_text(&Generator::new(seed).program()))
-        });
-        assert!(paid.sum::<usize>() > 5_000);
+        let paid: usize = batches().map(|batch| collect(load_text(&hoc_fuzz::source(&batch)), 100_000)).sum();
+        println!("{paid} thunks");
+        assert!(paid > 5_000);
     });
 }

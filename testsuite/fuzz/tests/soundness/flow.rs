@@ -8,8 +8,7 @@ use hoc_kernel::interpret::{Content, Object, Observer, Site, Value, run_observed
 use hoc_kernel::{Atom, ConId, FunId, OriginKind, Program, Var};
 use rustc_hash::FxHashMap;
 
-use crate::generator::Generator;
-use crate::{Fuel, Loaded, load, load_text, on_large_stack, seeds, suite_programs};
+use crate::{Fuel, batches, both_forms, load_text, on_large_stack, small_programs};
 
 /// The frames that cover one activation. A closure that escapes may be analysed in the root frame too.
 type Frames = Vec<Frame>;
@@ -158,7 +157,7 @@ impl Observer for Witness<'_> {
 }
 
 /// Gives the number of values that were checked.
-fn witness(loaded: &Loaded) -> usize {
+fn witness(written: Program, steps: u32) -> usize {
     let settings: [(&str, Option<&dyn Partition>, Numbers, usize); 6] = [
         ("0cfa", Some(&LastSites(0)), Numbers::Signs, 32),
         ("1cfa", Some(&LastSites(1)), Numbers::Constants, 16),
@@ -168,7 +167,7 @@ fn witness(loaded: &Loaded) -> usize {
         ("refined", None, Numbers::Signs, 2),
     ];
     let mut checked = 0;
-    for program in &loaded.silent_forms() {
+    for program in &both_forms(written) {
         let constants = &Constants::new(program, 1_000_000);
         for (name, partition, numbers, set_limit) in settings {
             let mut options = Options::default();
@@ -187,7 +186,7 @@ fn witness(loaded: &Loaded) -> usize {
                 successors.insert((call.caller_frame, call.site), call.callee_frame);
             }
             let (activations, running, creators, forced, shapes, fuel) =
-                (Vec::new(), 0, Default::default(), None, Default::default(), Fuel(15_000));
+                (Vec::new(), 0, Default::default(), None, Default::default(), Fuel(steps));
             let mut witness = Witness {
                 program,
                 flow,
@@ -211,10 +210,8 @@ fn witness(loaded: &Loaded) -> usize {
 #[test]
 fn on_the_small_programs_of_the_suite() {
     on_large_stack(|| {
-        let silent = |path: &std::path::PathBuf| !path.with_extension("stdin").exists();
-        for path in [suite_programs("analysis"), suite_programs("core")].concat().into_iter().filter(silent) {
-            println!("{}", path.display());
-            assert!(witness(&load(&path)) > 500);
+        for program in small_programs() {
+            assert!(witness(program, 15_000) > 500);
         }
     });
 }
@@ -222,10 +219,9 @@ fn on_the_small_programs_of_the_suite() {
 #[test]
 fn on_random_programs() {
     on_large_stack(|| {
-        let checked = seeds().map(|seed| {
-            println!("seed {seed}");
-            witness(&load_text(&Generator::new(seed).program()))
-        });
-        assert!(checked.sum::<usize>() > 100_000);
+        let checked: usize =
+            batches().map(|batch| witness(load_text(&hoc_fuzz::source(&batch)), 40_000)).sum();
+        println!("{checked} values");
+        assert!(checked > 100_000);
     });
 }
