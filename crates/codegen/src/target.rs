@@ -1,8 +1,8 @@
-//! All that is particular to x86-64: Cranelift's settings, relocations, and one patch to its output.
+//! All that is particular to x86-64: Cranelift's settings, relocations, and two patches to its output.
 
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::{ExternalName, SourceLoc};
+use cranelift_codegen::ir::ExternalName;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
@@ -21,6 +21,8 @@ pub const PADDING: u8 = 0xcc;
 
 /// The source location of each instruction that leaves a function. That of a call is its site's index.
 pub const EPILOGUE: u32 = 1 << 30;
+/// The source location of each move from a double to a word that stands for a truncation.
+pub const TRUNCATION: u32 = EPILOGUE + 1;
 
 /// What is kept of a unit beside its code.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -92,7 +94,7 @@ impl Compiler {
         let frame = output.buffer.frame_layout().ok_or_else(|| failed("it has no frame".into()))?;
         Ok(Compiled {
             unit,
-            code: patched_code(output),
+            code: patched_code(output).ok_or_else(|| failed("a truncation has an unknown form".into()))?,
             relocations: relocations(output, &symbols).map_err(failed)?,
             symbols,
             sites: place_sites(output, &sites),
@@ -134,19 +136,37 @@ fn place_sites(output: &CompiledCode, sites: &[CallSite]) -> Vec<(usize, CallSit
     output.buffer.call_sites().filter_map(|call| place(call.ret_addr)).collect()
 }
 
-/// The code without the `mov rsp, rbp` of each epilogue. By then the two are equal, but the processor
-/// does not know, and makes every later use of the stack wait for the frame pointer.
-fn patched_code(output: &CompiledCode) -> Vec<u8> {
+fn patched_code(output: &CompiledCode) -> Option<Vec<u8>> {
     let mut code = output.code_buffer().to_vec();
-    for range in
-        output.buffer.get_srclocs_sorted().iter().filter(|range| range.loc == SourceLoc::new(EPILOGUE))
-    {
-        patch_epilogue(&mut code[range.start as usize..range.end as usize]);
+    for range in output.buffer.get_srclocs_sorted() {
+        let marked = &mut code[range.start as usize..range.end as usize];
+        match range.loc.bits() {
+            EPILOGUE => patch_epilogue(marked),
+            TRUNCATION => patch_truncation(marked)?,
+            _ => {}
+        }
     }
-    code
+    Some(code)
 }
 
-/// Leaves the code alone unless all that follows the move is known.
+/// Turns the one `movq` to a general register into `cvttsd2si`, which has the same length. Cranelift only emits
+/// that with a jump over the cases that do not fit, which takes longer than the conversion.
+fn patch_truncation(code: &mut [u8]) -> Option<()> {
+    let is_move = |bytes: &[u8]| matches!(*bytes, [0x66, 0x48 | 0x49 | 0x4c | 0x4d, 0x0f, 0x7e, 0xc0..=0xff]);
+    let start = code.windows(5).position(is_move)?;
+    if code.windows(5).rposition(is_move) != Some(start) {
+        return None;
+    }
+    // The two instructions name their registers in opposite order.
+    let (prefix, registers) = (code[start + 1], code[start + 4]);
+    let prefix = 0x48 | (prefix & 1) << 2 | prefix >> 2 & 1;
+    let registers = 0xc0 | (registers & 7) << 3 | registers >> 3 & 7;
+    code[start..start + 5].copy_from_slice(&[0xf2, prefix, 0x0f, 0x2c, registers]);
+    Some(())
+}
+
+/// Removes the `mov rsp, rbp`. By then the two are equal, but the processor does not know, and makes every later
+/// use of the stack wait for the frame pointer. Leaves the code alone unless all that follows the move is known.
 fn patch_epilogue(code: &mut [u8]) {
     const RESTORE: [u8; 4] = [0x48, 0x89, 0xec, 0x5d];
     const NOP: [u8; 3] = [0x0f, 0x1f, 0x00];
@@ -168,4 +188,13 @@ fn only_whole_epilogues_are_patched() {
     assert_eq!(patched(&[0x90, 0x48, 0x89, 0xec, 0x5d, 0xc3]), [0x90, 0x0f, 0x1f, 0x00, 0x5d, 0xc3]);
     let constant = [0xb8, 0x48, 0x89, 0xec, 0x5d, 0x90, 0xc3];
     assert_eq!(patched(&constant), constant);
+}
+
+#[test]
+fn a_truncation_keeps_its_registers() {
+    // From `movq r9, xmm2` to `cvttsd2si r9, xmm2`.
+    let mut code = [0x90, 0x66, 0x49, 0x0f, 0x7e, 0xd1];
+    assert_eq!(patch_truncation(&mut code), Some(()));
+    assert_eq!(code, [0x90, 0xf2, 0x4c, 0x0f, 0x2c, 0xca]);
+    assert_eq!(patch_truncation(&mut code), None);
 }

@@ -23,7 +23,7 @@ impl Prim {
             (_, &[Atom::Int(x), Atom::Int(y)]) => self.of_ints(x, y).map(Atom::Int),
             (_, &[Atom::Float(x)]) => self.of_double(f64::from_bits(x)),
             (_, &[Atom::Float(x), Atom::Float(y)]) => self.of_doubles(f64::from_bits(x), f64::from_bits(y)),
-            (_, &[Atom::Integer(x), Atom::Integer(y)]) => self.of_integers(x, y).map(Atom::Integer),
+            (_, &[Atom::Integer(x), Atom::Integer(y)]) => self.of_integers(x, y),
             _ => None,
         }
     }
@@ -106,17 +106,23 @@ impl Prim {
         })
     }
 
-    fn of_integers(self, x: i64, y: i64) -> Option<i64> {
-        match self {
-            Prim::IntegerAdd => x.checked_add(y),
-            Prim::IntegerSub => x.checked_sub(y),
-            Prim::IntegerMul => x.checked_mul(y),
-            Prim::IntegerQuot => x.checked_div(y),
-            Prim::IntegerRem => x.checked_rem(y),
-            Prim::IntegerDiv => Some(floor_division(x, y)?.0),
-            Prim::IntegerMod => Some(floor_division(x, y)?.1),
-            _ => None,
-        }
+    fn of_integers(self, x: i64, y: i64) -> Option<Atom> {
+        Some(Atom::Integer(match self {
+            Prim::IntegerEq => return Some(Atom::Int((x == y).into())),
+            Prim::IntegerLt => return Some(Atom::Int((x < y).into())),
+            Prim::IntegerLe => return Some(Atom::Int((x <= y).into())),
+            Prim::IntegerAdd => x.checked_add(y)?,
+            Prim::IntegerSub => x.checked_sub(y)?,
+            Prim::IntegerMul => x.checked_mul(y)?,
+            Prim::IntegerQuot => x.checked_div(y)?,
+            Prim::IntegerRem => x.checked_rem(y)?,
+            Prim::IntegerDiv => floor_division(x, y)?.0,
+            Prim::IntegerMod => floor_division(x, y)?.1,
+            Prim::IntegerAnd => x & y,
+            Prim::IntegerOr => x | y,
+            Prim::IntegerXor => x ^ y,
+            _ => return None,
+        }))
     }
 }
 

@@ -230,14 +230,23 @@ impl Walker<'_, '_> {
             return self.arm(arm, value);
         }
         self.out.commit_heap();
-        let new_block = |branch: &Block| if fails(branch) { self.out.cold_block() } else { self.out.block() };
-        let blocks: Vec<_> = case.branches().map(new_block).collect();
+        // Numbers that only jump to the same place, or return the same, share their code.
+        let (mut blocks, mut shared) = (Vec::new(), FxHashMap::default());
+        for (position, branch) in case.branches().enumerate() {
+            let mut new_block = || if fails(branch) { self.out.cold_block() } else { self.out.block() };
+            blocks.push(match case.arms.get(position).and_then(bare_exit) {
+                Some(exit) => *shared.entry(exit).or_insert_with(new_block),
+                None => new_block(),
+            });
+        }
         let default = blocks.get(case.arms.len()).copied();
         self.out.dispatch(value, case, &blocks, default);
         let state = self.out.state.clone();
         for (arm, &block) in case.arms.iter().zip(&blocks) {
-            self.out.resume(block, state.clone());
-            self.arm(arm, value);
+            if bare_exit(arm).is_none_or(|exit| shared.remove(&exit).is_some()) {
+                self.out.resume(block, state.clone());
+                self.arm(arm, value);
+            }
         }
         if let (Some(body), Some(block)) = (&case.default, default) {
             self.out.resume(block, state);
@@ -310,6 +319,15 @@ fn unboxing(block: &Block) -> Option<(Var, Atom, &Arm)> {
     };
     let arm = case.arms.first().filter(|arm| arm.pattern == Pattern::Con(ConId::INT))?;
     (case.scrutinee == vars[0].into()).then_some((vars[0], *pointer, arm))
+}
+
+/// Where the arm for a number jumps, if it does not return, and with what, if it does nothing else.
+fn bare_exit(arm: &Arm) -> Option<(Option<JoinId>, &[Atom])> {
+    match (arm.pattern, &arm.body.stmts[..], &arm.body.exit) {
+        (Pattern::Int(_), [], Exit::Jump(join, args)) => Some((Some(*join), args)),
+        (Pattern::Int(_), [], Exit::Return(results)) => Some((None, results)),
+        _ => None,
+    }
 }
 
 fn is_call(op: &Op) -> bool {

@@ -1,7 +1,7 @@
 //! Chooses among the branches of a `case`.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use hoc_abi::word::{self, ENUM_SHIFT, IMMEDIATE, OBJECT};
 use hoc_kernel::{Case, ConId, Pattern};
@@ -14,6 +14,9 @@ const COMPARED: usize = 3;
 /// A table needs this many entries, and may have a few gaps for each.
 const TABLE_ENTRIES: usize = 5;
 const TABLE_SPREAD: u64 = 6;
+/// Masks take the place of a table for at most this many targets, over this wide a range.
+const BIT_TEST_TARGETS: usize = 2;
+const BIT_TEST_SPREAD: u64 = 128;
 
 impl Emitter<'_> {
     /// Goes to the block of the arm that matches. `blocks` has one for each arm.
@@ -120,6 +123,16 @@ impl Emitter<'_> {
                 .try_each(arms, default, |this, &number| this.compare(IntCC::Equal, value, number as u64));
         }
         let ((least, _), (greatest, last)) = (arms[0], arms[arms.len() - 1]);
+        if let Some(default) = default
+            && let Some(targets) = few_targets(arms)
+        {
+            if greatest.abs_diff(least) < u64::from(u64::BITS) {
+                return self.test_bits(value, arms, &targets, default);
+            } else if greatest.abs_diff(least) < BIT_TEST_SPREAD {
+                let near = arms.partition_point(|&(number, _)| number.abs_diff(least) < u64::from(u64::BITS));
+                return self.split(value, arms, near, Some(default));
+            }
+        }
         if arms.len() >= TABLE_ENTRIES && greatest.abs_diff(least) < TABLE_SPREAD * arms.len() as u64 {
             let index = if least == 0 { value } else { self.ins().iadd_imm_s(value, least.wrapping_neg()) };
             if let Some(default) = default {
@@ -130,13 +143,36 @@ impl Emitter<'_> {
             arms.iter().for_each(|&(number, block)| table[number.abs_diff(least) as usize] = block);
             return self.jump_through(index, &table);
         }
-        let (lower, upper) = arms.split_at(arms.len() / 2);
+        self.split(value, arms, arms.len() / 2, default);
+    }
+
+    fn split(&mut self, value: Value, arms: &[(i64, Block)], at: usize, default: Option<Block>) {
+        let (lower, upper) = arms.split_at(at);
         let upper_block = self.block();
         let is_upper = self.compare(IntCC::SignedGreaterThanOrEqual, value, upper[0].0 as u64);
         self.leave_if(is_upper, upper_block);
         self.switch(value, lower, default);
         self.go_on_in(upper_block);
         self.switch(value, upper, default);
+    }
+
+    /// Each target has a mask with a bit for each of its numbers. Being outside their range is no branch of its
+    /// own, since it would be as hard to foresee as the test itself.
+    fn test_bits(&mut self, value: Value, arms: &[(i64, Block)], targets: &[Block], default: Block) {
+        let is_low = arms.iter().all(|(number, _)| (0..64).contains(number));
+        let least = if is_low { 0 } else { arms[0].0 };
+        let index = if is_low { value } else { self.ins().iadd_imm_s(value, least.wrapping_neg()) };
+        let is_inside = self.compare(IntCC::UnsignedLessThan, index, u64::BITS.into());
+        let is_inside = self.ins().uextend(I64, is_inside);
+        let masks = targets.iter().map(|&target| {
+            let numbers = arms.iter().filter(|&&(_, block)| block == target);
+            (numbers.fold(0, |mask, &(number, _)| mask | 1 << number.abs_diff(least)), target)
+        });
+        self.try_each(&masks.collect::<Vec<_>>(), Some(default), |this, &mask| {
+            let mask = this.word(mask);
+            let shifted = this.ins().ushr(mask, index);
+            this.ins().band(shifted, is_inside)
+        });
     }
 
     fn jump_through(&mut self, index: Value, table: &[Block]) {
@@ -147,4 +183,18 @@ impl Emitter<'_> {
         let index = self.ins().ireduce(I32, index);
         self.ins().br_table(index, table);
     }
+}
+
+/// The blocks that the arms go to, if they are so few that a test for each beats a jump through a table.
+fn few_targets(arms: &[(i64, Block)]) -> Option<Vec<Block>> {
+    let mut targets = Vec::new();
+    for (_, block) in arms {
+        if !targets.contains(block) {
+            targets.push(*block);
+        }
+        if targets.len() > BIT_TEST_TARGETS {
+            return None;
+        }
+    }
+    Some(targets)
 }

@@ -223,7 +223,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Writes one instruction with a source location, by which `target` finds it again.
-    fn marked(&mut self, mark: u32, write: impl FnOnce(&mut Self) -> Inst) -> Inst {
+    pub fn marked(&mut self, mark: u32, write: impl FnOnce(&mut Self) -> Inst) -> Inst {
         let inst = write(self);
         self.cursor.func.set_srcloc(inst, SourceLoc::new(mark));
         inst

@@ -6,14 +6,20 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32, F64, F64X2, I32, I64};
-use cranelift_codegen::ir::{Block, InstBuilder, InstructionData, MemFlagsData, Opcode, Value};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Value};
 use hoc_kernel::Prim;
 
 use super::Emitter;
+use crate::target::TRUNCATION;
 
 const MANTISSA_BITS: i64 = 52;
 /// The stored exponent of a double whose last bit stands for 1.
 const UNIT_EXPONENT: i64 = 1023 + MANTISSA_BITS;
+
+/// Whether single precision holds a number exactly.
+pub fn is_single(number: f64) -> bool {
+    f64::from(number as f32) == number
+}
 
 impl Emitter<'_> {
     /// The operand of the instruction that made a value, if that has this opcode.
@@ -62,14 +68,6 @@ impl Emitter<'_> {
         self.ins().extractlane(wholes, 0)
     }
 
-    fn is_whole(&self, x: Value) -> bool {
-        use Opcode::{Ceil, Extractlane, Floor, Nearest, Trunc};
-        let Some(InstructionData::BinaryImm8 { opcode: Extractlane, arg, .. }) = self.definition(x) else {
-            return false;
-        };
-        self.definition(arg).is_some_and(|it| matches!(it.opcode(), Trunc | Floor | Ceil | Nearest))
-    }
-
     pub fn float_arithmetic(&mut self, prim: Prim, x: Value, y: Value) -> Value {
         let (x, y) = (self.single(x), self.single(y));
         let result = match prim {
@@ -82,13 +80,11 @@ impl Emitter<'_> {
     }
 
     pub fn compare_floats(&mut self, condition: FloatCC, x: Value, y: Value) -> Value {
-        let is_single = |value| {
+        let is_narrow = |value| {
             self.operand_of(Opcode::Fpromote, value).is_some()
-                || self
-                    .as_double_constant(value)
-                    .is_some_and(|constant| f64::from(constant as f32) == constant)
+                || self.as_double_constant(value).is_some_and(is_single)
         };
-        let (x, y) = if is_single(x) && is_single(y) { (self.single(x), self.single(y)) } else { (x, y) };
+        let (x, y) = if is_narrow(x) && is_narrow(y) { (self.single(x), self.single(y)) } else { (x, y) };
         self.ins().fcmp(condition, x, y)
     }
 
@@ -98,39 +94,35 @@ impl Emitter<'_> {
         self.ins().uextend(I64, bits)
     }
 
+    /// The single that these are the bits of, if they were just taken from one.
+    pub fn single_with_bits(&self, bits: Value) -> Option<Value> {
+        match self.definition(self.operand_of(Opcode::Uextend, bits)?)? {
+            InstructionData::LoadNoOffset { opcode: Opcode::Bitcast, arg, .. } => Some(arg),
+            _ => None,
+        }
+    }
+
     pub fn float_from_bits(&mut self, bits: Value) -> Value {
         let low = self.ins().ireduce(I32, bits);
         let single = self.ins().bitcast(F32, MemFlagsData::new(), low);
         self.widened(single)
     }
 
-    /// The whole part of a number, unless that has more than 51 bits and it leaves for `huge`.
-    ///
-    /// Cranelift's own conversion jumps over its rare cases each time. Here, adding 1.5 * 2^52 leaves the whole
-    /// part in the low bits, and the sum's exponent shows whether it fitted.
-    pub fn whole_part(&mut self, x: Value, huge: Block) -> Value {
-        const OFFSET: f64 = (3_u64 << (MANTISSA_BITS - 1)) as f64;
-        let whole = if self.is_whole(x) { x } else { self.rounded(Opcode::Trunc, x) };
-        let offset = self.ins().f64const(OFFSET);
-        let sum = self.ins().fadd(whole, offset);
-        let bits = self.ins().bitcast(I64, MemFlagsData::new(), sum);
-        let exponent = self.ins().ushr_imm_u(bits, MANTISSA_BITS);
-        let fits = self.compare(IntCC::Equal, exponent, UNIT_EXPONENT as u64);
-        self.leave_unless(fits, huge);
-        self.ins().iadd_imm_s(bits, -(OFFSET.to_bits() as i64))
-    }
-
+    /// The whole part, or the least `Int` if that does not fit. `target` turns the marked move into a conversion.
     pub fn double_to_int(&mut self, x: Value) -> Value {
-        let (size, limit) = (self.ins().fabs(x), self.ins().f64const(-(i64::MIN as f64)));
-        let fits = self.ins().fcmp(FloatCC::LessThan, size, limit);
-        let (whole, least) = (self.ins().fcvt_to_sint_sat(I64, x), self.word(i64::MIN as u64));
-        self.ins().select(fits, whole, least)
+        let inst = self.marked(TRUNCATION, |this| {
+            let bits = this.ins().bitcast(I64, MemFlagsData::new(), x);
+            this.cursor.func.dfg.value_def(bits).unwrap_inst()
+        });
+        self.cursor.func.dfg.first_result(inst)
     }
 
     /// The rare path makes no call, so a loop around it keeps its variables in registers.
     pub fn double_low_bits(&mut self, x: Value) -> Value {
         let (huge, next) = (self.cold_block(), self.block());
-        let whole = self.whole_part(x, huge);
+        let whole = self.double_to_int(x);
+        let is_least = self.compare(IntCC::Equal, whole, i64::MIN as u64);
+        self.leave_if(is_least, huge);
         self.jump(next, &[whole]);
 
         self.go_on_in(huge);
@@ -140,13 +132,9 @@ impl Emitter<'_> {
         let (mantissa, exponent) =
             (self.ins().bor_imm_s(fraction, 1 << MANTISSA_BITS), self.test(top, 0x7ff));
         let count = self.ins().iadd_imm_s(exponent, -UNIT_EXPONENT);
-        let (shifted, halved, zero) =
-            (self.ins().ishl(mantissa, count), self.ins().ushr_imm_u(mantissa, 1), self.word(0));
+        let (shifted, zero) = (self.ins().ishl(mantissa, count), self.word(0));
         let is_near = self.compare(IntCC::UnsignedLessThan, count, 64);
-        let has_fraction = self.compare(IntCC::SignedLessThan, count, 0);
-        let magnitude = self.ins().select(is_near, shifted, zero);
-        let magnitude = self.ins().select(has_fraction, halved, magnitude);
-        let sign = self.ins().sshr_imm_u(bits, 63);
+        let (magnitude, sign) = (self.ins().select(is_near, shifted, zero), self.ins().sshr_imm_u(bits, 63));
         let flipped = self.ins().bxor(magnitude, sign);
         let low = self.ins().isub(flipped, sign);
         self.jump(next, &[low]);

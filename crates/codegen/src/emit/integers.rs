@@ -169,8 +169,8 @@ impl Emitter<'_> {
 
     pub fn integer_from_double(&mut self, x: Value) -> Value {
         let common = |this: &mut Self, big| {
-            let whole = this.whole_part(x, big);
-            smallvec![this.tag_number(whole)]
+            let whole = this.double_to_int(x);
+            smallvec![this.tag_or_leave(whole, big)]
         };
         self.with_fallback(common, |this| {
             let bits = this.ins().bitcast(I64, MemFlagsData::new(), x);

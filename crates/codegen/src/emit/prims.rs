@@ -194,6 +194,9 @@ impl Emitter<'_> {
         match prim {
             Prim::BytesWrite8 => self.ins().istore8(TRUSTED, value, address, FIRST),
             Prim::BytesWrite16 => self.ins().istore16(TRUSTED, value, address, FIRST),
+            Prim::BytesWrite32 if let Some(single) = self.single_with_bits(value) => {
+                self.ins().store(TRUSTED, single, address, FIRST)
+            }
             Prim::BytesWrite32 => self.ins().istore32(TRUSTED, value, address, FIRST),
             _ => self.ins().store(TRUSTED, value, address, FIRST),
         };

@@ -6,12 +6,15 @@
 //! ```
 //!
 //! A parameter that is narrowed gets a twin, to which every jump passes the narrowed argument. That changes no
-//! result, whatever the parameter holds. The wide one is then removed if nothing else needs it.
+//! result, whatever the parameter holds. If it only ever holds a single, its other uses widen the twin, so that
+//! one after a loop costs nothing inside it. A wide parameter that nothing needs is then removed.
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
-use cranelift_codegen::ir::types::F32;
+use cranelift_codegen::ir::types::{F32, F64};
 use cranelift_codegen::ir::{Block, Function, Inst, InstBuilder, InstructionData, Opcode, Value, ValueDef};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::floats::is_single;
 
 pub fn run(func: &mut Function) {
     let mut narrowings = Vec::new();
@@ -41,6 +44,7 @@ pub fn run(func: &mut Function) {
         done += 1;
     }
     twins.func.dfg.resolve_all_aliases();
+    twins.widen_at_uses();
     twins.remove_unused();
 }
 
@@ -115,11 +119,35 @@ impl Twins<'_> {
         }
     }
 
-    /// Removes the wide parameters that are only handed on to others of their kind.
-    fn remove_unused(&mut self) {
-        let mut pending = Vec::new();
-        for inst in self.func.layout.blocks().flat_map(|block| self.func.layout.block_insts(block)) {
-            let graph = &self.func.dfg;
+    /// The parameters that are given nothing but widened singles.
+    fn exact(&self) -> FxHashSet<Value> {
+        let (mut inexact, mut receivers) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
+        for &param in &self.made {
+            for (_, argument) in self.arguments(param) {
+                match self.definition(argument) {
+                    Some(InstructionData::Unary { opcode: Opcode::Fpromote, .. }) => {}
+                    Some(InstructionData::UnaryIeee64 { imm, .. })
+                        if is_single(f64::from_bits(imm.bits())) => {}
+                    _ if self.of.contains_key(&argument) => {
+                        receivers.entry(argument).or_default().push(param)
+                    }
+                    _ => inexact.push(param),
+                }
+            }
+        }
+        let mut exact = FxHashSet::from_iter(self.made.iter().copied());
+        while let Some(param) = inexact.pop() {
+            if exact.remove(&param) {
+                inexact.extend(receivers.remove(&param).unwrap_or_default());
+            }
+        }
+        exact
+    }
+
+    /// Each operand that has a twin, with its instruction, unless it only goes to a parameter that `is_passed_over`.
+    fn uses(&self, is_passed_over: impl Fn(&Value) -> bool) -> Vec<(Inst, Value)> {
+        let (graph, layout, mut uses) = (&self.func.dfg, &self.func.layout, Vec::new());
+        for inst in layout.blocks().flat_map(|block| layout.block_insts(block)) {
             let params = match graph.insts[inst] {
                 InstructionData::Jump { destination, .. } => {
                     graph.block_params(destination.block(&graph.value_lists))
@@ -127,11 +155,28 @@ impl Twins<'_> {
                 _ => &[],
             };
             for (position, value) in graph.inst_values(inst).enumerate() {
-                if !params.get(position).is_some_and(|param| self.of.contains_key(param)) {
-                    pending.push(value);
+                if self.of.contains_key(&value) && !params.get(position).is_some_and(&is_passed_over) {
+                    uses.push((inst, value));
                 }
             }
         }
+        uses
+    }
+
+    fn widen_at_uses(&mut self) {
+        let exact = self.exact();
+        for (inst, wide) in self.uses(|param| exact.contains(param)) {
+            if exact.contains(&wide) {
+                let widened = FuncCursor::new(self.func).at_inst(inst).ins().fpromote(F64, self.of[&wide]);
+                self.func.dfg.map_inst_values(inst, |value| if value == wide { widened } else { value });
+            }
+        }
+    }
+
+    /// Removes the wide parameters that are only handed on to others of their kind.
+    fn remove_unused(&mut self) {
+        let uses = self.uses(|param| self.of.contains_key(param));
+        let mut pending = Vec::from_iter(uses.into_iter().map(|(_, value)| value));
         let mut used = FxHashSet::default();
         while let Some(value) = pending.pop() {
             if self.of.contains_key(&value) && used.insert(value) {

@@ -9,7 +9,14 @@ use hoc::kernel::{Prim, Rep};
 
 use crate::process::{HOC, Sandbox};
 
-crate::tests![ints, divisions, doubles, integers];
+crate::tests![
+    ints,
+    divisions,
+    doubles,
+    integers,
+    only_singles_loop_in_32_bits,
+    only_few_targets_become_masks
+];
 
 #[rustfmt::skip]
 const INTS: [i64; 24] = [
@@ -264,4 +271,36 @@ fn integers() {
     let positions = script.ints(|_| true);
     script.binary("integer_test_bit", &all, &positions);
     script.check();
+}
+
+/// Cranelift's IR for a program whose `main` has this body, and may use an unknown `n`.
+fn machine_form(body: &str) -> String {
+    let start = "hoc-kernel 1\nfun main(token) -> lazy {\nlet n = prim scratch_at(0, token)";
+    Sandbox::with("form.hk", format!("{start}\n{body}\n}}")).hoc("build form.hk -O0 --emit clif").succeeds()
+}
+
+fn only_singles_loop_in_32_bits() {
+    let with_step = |step: &str| {
+        machine_form(&format!(
+            "loop next(x: float) {{
+               let y = prim {step}(x, 1.5)
+               let bits = prim float_to_bits(x)
+               case bits {{ 0 -> return box(0)  _ -> jump next(y) }}
+             }}
+             jump next(0.5)"
+        ))
+    };
+    let (single, double) = (with_step("float_mul"), with_step("double_mul"));
+    assert!(single.contains(": f32") && !single.contains(": f64"), "{single}");
+    assert!(double.contains(": f64") && !double.contains(": f32"), "{double}");
+}
+
+fn only_few_targets_become_masks() {
+    let with_results = |results: [i64; 6]| {
+        let arms =
+            results.iter().zip(2..).map(|(result, number)| format!("{number} -> return box({result})\n"));
+        machine_form(&format!("case n {{ {} _ -> return box(0) }}", String::from_iter(arms)))
+    };
+    assert!(!with_results([1, 2, 1, 1, 2, 1]).contains("br_table"));
+    assert!(with_results([1, 2, 3, 4, 5, 6]).contains("br_table"));
 }
