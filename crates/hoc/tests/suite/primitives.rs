@@ -284,8 +284,8 @@ fn only_singles_loop_in_32_bits() {
         machine_form(&format!(
             "loop next(x: float) {{
                let y = prim {step}(x, 1.5)
-               let bits = prim float_to_bits(x)
-               case bits {{ 0 -> return box(0)  _ -> jump next(y) }}
+               let pattern = prim float_to_bits(x)
+               case pattern {{ 0 -> return box(0)  _ -> jump next(y) }}
              }}
              jump next(0.5)"
         ))
