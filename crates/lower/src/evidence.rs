@@ -15,6 +15,8 @@ use crate::mono::Mono;
 
 /// The longest chain of newtypes that may borrow an instance: `newtype T = T T` borrows from itself.
 const MAX_BORROWINGS: usize = 200;
+/// How deeply the search for one superclass may lead to the search for another.
+const MAX_SEARCHES: usize = 200;
 
 #[derive(Clone, PartialEq, Eq, Hash, Default)]
 pub(crate) enum Dict {
@@ -24,7 +26,7 @@ pub(crate) enum Dict {
     Instance(InstanceId, Rc<Arguments>),
     /// One that a variable holds at run time.
     Held(Local),
-    /// A superclass, by position, of a dictionary of this class that is not an `Instance`.
+    /// A superclass, by position, of a dictionary of this class, selected at run time.
     Superclass(Rc<Dict>, ClassId, usize),
     /// A dictionary with a `Loop` inside that leads back to it.
     Knot(DictId, Rc<Dict>),
@@ -66,11 +68,18 @@ impl Lowering<'_, '_> {
     }
 
     pub fn superclass(&mut self, of: Dict, class: ClassId, position: usize) -> Dict {
-        let Dict::Instance(instance, args) = of else {
-            return Dict::Superclass(Rc::new(of), class, position);
+        let search = (of, position);
+        // Instances may make a superclass from itself. Laziness then ties the knot at run time.
+        let is_circular =
+            self.superclass_searches.len() >= MAX_SEARCHES || self.superclass_searches.contains(&search);
+        let (Dict::Instance(instance, args), false) = (search.0.clone(), is_circular) else {
+            return Dict::Superclass(Rc::new(search.0), class, position);
         };
         let declared = self.checker.instance_dicts(instance);
-        self.dict_in_instance(&declared, &args, declared.superclasses[position])
+        self.superclass_searches.push(search);
+        let dict = self.dict_in_instance(&declared, &args, declared.superclasses[position]);
+        self.superclass_searches.pop();
+        dict
     }
 
     /// A dictionary that an instance makes from its arguments.

@@ -72,7 +72,9 @@ impl Lowering<'_, '_> {
     fn sibling(&mut self, var: VarId) -> Expr {
         let function = match self.vars[var].clone() {
             Meaning::Copied(_, function) => function,
-            _ => match self.checker.top(var) {
+            // A strict variable that has turned out to need no dictionaries.
+            Meaning::Atom(_) => return self.variable(var, Vec::new(), Vec::new()),
+            Meaning::Global => match self.checker.top(var) {
                 Binding::Function(function) => function,
                 Binding::Pattern(_) => unreachable!("a sibling is a function"),
             },

@@ -5,7 +5,7 @@ use hoc_kernel::{Prim, TextId};
 use hoc_source::Span;
 use hoc_types::hir::{IBig, Literal};
 use hoc_types::known::{KnownType, KnownVar};
-use hoc_types::typed::Number;
+use hoc_types::typed::{Number, NumberPattern, Use};
 use rustc_hash::FxHashMap;
 
 use crate::lowering::{Lowering, apply, generated};
@@ -40,13 +40,13 @@ impl Lowering<'_, '_> {
     }
 
     /// The number as a constant, if its type is known here and it is not a huge `Integer`.
-    pub fn constant(&mut self, number: &Number) -> Option<tree::Literal> {
-        let decimal = || match &number.literal {
+    fn constant(&mut self, literal: &Literal, convert: &Use) -> Option<tree::Literal> {
+        let decimal = || match literal {
             Literal::Integer(whole) => whole.to_string(),
             Literal::Decimal { mantissa, exponent } => format!("{mantissa}e{exponent}"),
             Literal::Char(_) | Literal::String(_) => unreachable!("a number is whole or decimal"),
         };
-        Some(match (self.known_type_of(number.convert.dicts[0])?, &number.literal) {
+        Some(match (self.known_type_of(convert.dicts[0])?, literal) {
             (KnownType::Int | KnownType::Word, Literal::Integer(whole)) => {
                 tree::Literal::Int(low_bits(whole))
             }
@@ -57,8 +57,27 @@ impl Lowering<'_, '_> {
         })
     }
 
+    /// What a pattern compares with, if it is a constant of a type whose `negate` is built in.
+    pub fn pattern_constant(&mut self, pattern: &NumberPattern) -> Option<tree::Literal> {
+        let Number { literal, convert, .. } = &pattern.number;
+        let Some(negate) = &pattern.negate else { return self.constant(literal, convert) };
+        self.known_type_of(negate.dicts[0])?;
+        self.constant(&literal.negated(), convert)
+    }
+
+    pub fn pattern_number(&mut self, pattern: &NumberPattern) -> Expr {
+        if let Some(constant) = self.pattern_constant(pattern) {
+            return Expr::Literal(constant);
+        }
+        let number = self.number(&pattern.number);
+        match &pattern.negate {
+            Some(negate) => apply(self.used(negate), vec![number], pattern.number.span),
+            None => number,
+        }
+    }
+
     pub fn number(&mut self, number: &Number) -> Expr {
-        if let Some(constant) = self.constant(number) {
+        if let Some(constant) = self.constant(&number.literal, &number.convert) {
             return Expr::Literal(constant);
         }
         let exact = match &number.literal {

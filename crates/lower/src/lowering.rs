@@ -47,6 +47,8 @@ pub(crate) struct Lowering<'c, 'p> {
     pub vars: SecondaryMap<VarId, Meaning>,
     pub types: SecondaryMap<TypeVarId, Mono>,
     pub dicts: SecondaryMap<DictId, Dict>,
+    /// The superclasses being looked for, each as a dictionary and a position.
+    pub superclass_searches: Vec<(Dict, usize)>,
     /// The innermost named binding being written.
     pub origin: Origin,
 
@@ -70,6 +72,7 @@ impl<'c, 'p> Lowering<'c, 'p> {
             vars: SecondaryMap::new(),
             types: SecondaryMap::new(),
             dicts: SecondaryMap::new(),
+            superclass_searches: Vec::new(),
             origin: generated("program".into()),
             monos: Monos::default(),
             copies: Copies::default(),

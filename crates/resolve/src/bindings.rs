@@ -193,7 +193,8 @@ impl Resolver<'_> {
         match declared {
             Declared::Function(var, name, clauses) => {
                 let mut function = self.function(var, name, signature(var), &clauses);
-                if is_top || !self.extensions.has(Extension::Strict) || !clauses[0].patterns.is_empty() {
+                let is_strict = !is_top && self.extensions.has(Extension::Strict);
+                if !is_strict || !clauses[0].patterns.is_empty() || is_overloaded(&function.signature) {
                     return Binding::Function(function);
                 }
                 let pattern = Pattern { kind: PatternKind::Var(var), span: name.span }.banged();
@@ -208,14 +209,31 @@ impl Resolver<'_> {
             Declared::Pattern(pattern, vars, clause) => {
                 let mut vars: Vec<_> =
                     vars.into_iter().map(|var| (var, signature(var).map(|ty| self.scheme(ty)))).collect();
-                let (body, span) = (self.body(clause), clause.span);
-                let PatternKind::Var(var) = pattern.kind else {
-                    return Binding::Pattern(PatternBinding { pattern, vars, body, span });
+                let (body, span) =
+                    (self.scoped(|this| this.pattern_body(&pattern, &vars, signatures, clause)), clause.span);
+                let var = match (&pattern.kind, pattern.banged_var()) {
+                    (&PatternKind::Var(var), _) => var,
+                    (_, Some(var)) if is_overloaded(&vars[0].1) => var,
+                    _ => return Binding::Pattern(PatternBinding { pattern, vars, body, span }),
                 };
                 let clauses = vec![Clause { patterns: Vec::new(), body, span }];
                 Binding::Function(Function { var, signature: vars.swap_remove(0).1, clauses, span })
             }
         }
+    }
+
+    /// `!x = e` is no pattern binding to GHC, so the variables of its signature scope over it.
+    fn pattern_body(
+        &mut self,
+        pattern: &Pattern,
+        vars: &[(VarId, Option<Scheme>)],
+        signatures: &Signatures,
+        clause: &ast::Clause,
+    ) -> Body {
+        if let (Some(var), [(_, Some(scheme))]) = (pattern.banged_var(), vars) {
+            self.enter_signature(signatures[&var].1, scheme);
+        }
+        self.body(clause)
     }
 
     pub fn function(
@@ -235,6 +253,9 @@ impl Resolver<'_> {
             let error =
                 Diagnostic::error(format!("the clauses of `{name}` have different numbers of parameters"));
             self.error(error.at(head(odd), count(odd)).at(head(first), count(first)));
+        }
+        for clause in clauses {
+            self.check_infix_definition(var, name, clause);
         }
         let signature = written.map(|ty| self.scheme(ty));
         let span = first.span.to(clauses[clauses.len() - 1].span);
@@ -256,6 +277,11 @@ fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
         members.sort_unstable();
     }
     sorted
+}
+
+/// Such a variable is a function of its dictionaries, which a bang has no need to evaluate.
+fn is_overloaded(signature: &Option<Scheme>) -> bool {
+    signature.as_ref().is_some_and(|scheme| !scheme.context.is_empty())
 }
 
 /// Sorts bindings, given the variables that each uses and the binding that each variable belongs to.

@@ -102,9 +102,17 @@ impl Resolver<'_> {
         let constructors = data.constructors.iter().enumerate();
         let cons =
             constructors.map(|(tag, it)| self.scoped(|this| this.declare_constructor(id, tag, it))).collect();
-        let deriving = self.context(data.deriving);
+        let deriving = data.deriving.iter().filter_map(|it| self.scoped(|this| this.deriving(it))).collect();
         self.all.program.type_cons[id].definition =
             TypeDefinition::Data { cons, is_newtype: data.is_newtype, deriving };
+    }
+
+    fn deriving(&mut self, written: &ast::Type) -> Option<Deriving> {
+        let (vars, class) = match written.kind {
+            ast::TypeKind::Forall(binders, class) => (self.bind_type_vars(binders), class),
+            _ => (self.bind_free_type_vars(written), written),
+        };
+        Some(Deriving { vars, class: self.constraint(class)? })
     }
 
     fn declare_constructor(&mut self, type_con: TypeConId, tag: usize, written: &ast::Constructor) -> ConId {

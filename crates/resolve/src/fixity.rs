@@ -1,9 +1,9 @@
 //! Fixity declarations, and the association of operators by Dijkstra's shunting yard.
 
 use hoc_source::{Diagnostic, Span};
-use hoc_syntax::ast::{Associativity, Fixity, InfixItem, Name};
+use hoc_syntax::ast::{self, Associativity, Fixity, InfixItem, Name};
 
-use crate::hir::ConId;
+use crate::hir::{ConId, VarId};
 use crate::resolver::Resolver;
 use crate::scope::Entity;
 
@@ -69,6 +69,23 @@ impl Resolver<'_> {
         }
         output.extend(waiting.into_iter().rev().map(|it| it.0));
         output
+    }
+
+    /// In `x : xs +++ ys = ...` the operator being defined must be the one that binds last.
+    pub fn check_infix_definition(&mut self, var: VarId, name: Name, clause: &ast::Clause) {
+        let defined = (InfixItem::Operator(name), self.fixity(Entity::Var(var)));
+        for (pattern, side) in clause.patterns.iter().zip([Associativity::Left, Associativity::Right]) {
+            let ast::ExprKind::Infix(items) = pattern.kind else { continue };
+            let Some(item @ InfixItem::Operator(con)) = self.postfix(items).pop() else { continue };
+            let (inner, outer) = (self.peek(con).map_or(DEFAULT, |it| self.fixity(it)), defined.1);
+            let associates = inner.associativity == side && outer.associativity == side;
+            if inner.precedence < outer.precedence || inner.precedence == outer.precedence && !associates {
+                let title = format!("this pattern needs parentheses to be a parameter of `{name}`");
+                let (inner, outer) = (describe(&item, inner).2, describe(&defined.0, outer).2);
+                let error = Diagnostic::error(title).at(pattern.span, "");
+                self.error(error.note(format!("`{con}` is {inner}, and `{name}` is {outer}")));
+            }
+        }
     }
 
     /// Whether the operand between two operators belongs to the left one.

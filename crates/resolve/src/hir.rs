@@ -118,7 +118,7 @@ pub enum TypeDefinition {
         cons: Vec<ConId>,
         is_newtype: bool,
         /// Each lacks its last argument: `Eq` has none, and `MonadState Int` has one.
-        deriving: Vec<Constraint>,
+        deriving: Vec<Deriving>,
     },
     Synonym(Type),
 }
@@ -257,4 +257,13 @@ impl Con {
     pub fn position_of(&self, selector: VarId) -> Option<usize> {
         self.fields.iter().position(|field| field.selector == Some(selector))
     }
+}
+
+/// One class of a `deriving` clause.
+#[derive(Clone, Debug)]
+pub struct Deriving {
+    /// The variables that are not the type's parameters, such as `r` in `MonadReader r`.
+    pub vars: Vec<TypeVarId>,
+    /// Without its last argument.
+    pub class: Constraint,
 }

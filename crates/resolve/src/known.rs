@@ -129,6 +129,7 @@ names! {
         Fmap "fmap",
         Foldr "foldr",
         FoldMap "foldMap",
+        Null "null",
         Mempty "mempty",
         Append "<>",
         Traverse "traverse",

@@ -25,6 +25,12 @@ impl Pattern {
     pub(crate) fn banged(self) -> Pattern {
         Pattern { span: self.span, kind: PatternKind::Bang(Box::new(self)) }
     }
+
+    /// The variable of `!x`.
+    pub fn banged_var(&self) -> Option<VarId> {
+        let PatternKind::Bang(inner) = &self.kind else { return None };
+        if let PatternKind::Var(var) = inner.kind { Some(var) } else { None }
+    }
 }
 
 impl Resolver<'_> {
@@ -167,9 +173,8 @@ impl Resolver<'_> {
     fn negated(&mut self, pattern: Pattern, minus: Span) -> Pattern {
         let span = minus.to(pattern.span);
         let kind = match pattern.kind {
-            PatternKind::Literal(Literal::Integer(value)) => PatternKind::Literal(Literal::Integer(-value)),
-            PatternKind::Literal(Literal::Decimal { mantissa, exponent }) => {
-                PatternKind::Literal(Literal::Decimal { mantissa: -mantissa, exponent })
+            PatternKind::Literal(number @ (Literal::Integer(_) | Literal::Decimal { .. })) => {
+                PatternKind::Negated(number)
             }
             _ => self.not_a_pattern(span),
         };

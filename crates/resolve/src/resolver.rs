@@ -33,10 +33,10 @@ impl Resolved {
             let mut resolver = Resolver::new(&mut resolved, module);
             module.imports.iter().for_each(|(import, from)| resolver.import(import, *from));
             resolver.declarations(module.syntax.declarations);
-            if index == modules.len() - 1 && !module.is_library {
-                resolver.find_main(&module.syntax, need_main);
-            }
             let interface = resolver.interface(module);
+            if index == modules.len() - 1 && !module.is_library {
+                resolver.find_main(&module.syntax, &interface, need_main);
+            }
             resolved.interfaces.push(interface);
         }
         resolved
@@ -93,11 +93,18 @@ impl<'r> Resolver<'r> {
         }
     }
 
-    fn find_main(&mut self, syntax: &ast::Module, is_needed: bool) {
+    fn find_main(&mut self, syntax: &ast::Module, interface: &Interface, is_needed: bool) {
         let name =
             Name { qualifier: Symbol::EMPTY, text: "main".into(), span: syntax.start, is_capital: false };
         if self.candidates(Namespace::Value, name).next().is_some() {
             self.all.program.main = self.top_variable(name);
+            if let Some(header) = syntax.name.filter(|it| it.text.as_str() == "Main")
+                && syntax.exports.is_some()
+                && interface.get((Namespace::Value, name.text)).is_none()
+            {
+                let error = Diagnostic::error("the module `Main` does not export `main`").at(header.span, "");
+                self.error(error.help("add `main` to its export list"));
+            }
         } else if is_needed {
             let error = Diagnostic::error("this program has no `main`").at(syntax.start, "");
             self.error(error.help("define `main :: IO ()`, which is where a program starts"));

@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::classes::{Givens, Instances, Wanted};
 use crate::infer::{Expect, Why};
 use crate::kinds::Kinds;
+use crate::roles::Roles;
 use crate::signatures::Signatures;
 use crate::ty::{Node, Shape, Ty, Types};
 use crate::typed::{Binding, DictId, Evidence, Expr, Function};
@@ -36,6 +37,7 @@ pub struct Checker<'p> {
     pub known: Known,
     pub(crate) types: Types,
     pub(crate) kinds: Kinds,
+    pub(crate) roles: Roles,
     pub(crate) signatures: Signatures,
     pub(crate) instances: Instances<'p>,
     pub(crate) evidence: PrimaryMap<DictId, Evidence>,
@@ -81,6 +83,7 @@ impl<'p> Checker<'p> {
             known: Known::find(program),
             types: Types::new(program),
             kinds: Kinds::default(),
+            roles: Roles::default(),
             signatures: Signatures::default(),
             instances: Instances::default(),
             evidence: PrimaryMap::new(),
@@ -129,6 +132,9 @@ impl<'p> Checker<'p> {
             self.entry = self.program.main.map(|main| self.top_level(|checker| checker.check_main(main)));
         }
         self.settle_deferred();
+        if !self.has_errors() {
+            self.check_choices();
+        }
         true
     }
 
@@ -183,10 +189,14 @@ impl<'p> Checker<'p> {
     /// Checks a definition whose module has been left behind, or is the current one.
     pub(crate) fn within<T>(&mut self, module: ModuleId, check: impl FnOnce(&mut Self) -> T) -> T {
         let outer = mem::replace(&mut self.module, module);
+        // What the module that asks has left open must wait for the rest of that module.
+        let mut waiting = mem::take(&mut self.deferred);
         let checked = self.top_level(check);
         if self.is_library() {
             self.settle_deferred();
         }
+        waiting.append(&mut self.deferred);
+        self.deferred = waiting;
         self.module = outer;
         checked
     }

@@ -91,6 +91,7 @@ impl Search<'_> {
                 list(text.iter().map(|&it| constant(Literal::Char(it))))
             }
             PatternKind::Literal(literal) => constant(literal.clone()),
+            PatternKind::Negated(literal) => constant(literal.negated()),
             PatternKind::List(elements) => list(elements.iter().map(|it| self.shape(it))),
             PatternKind::Con(con, fields) => {
                 Shape::Built(Head::Con(*con), fields.iter().map(|it| self.shape(it)).collect())

@@ -5,18 +5,20 @@
 
 use cranelift_entity::SecondaryMap;
 use hoc_resolve::hir::{self, ClassId, TypeConId, TypeDefinition, TypeKind, TypeVarId};
-use hoc_source::Diagnostic;
+use hoc_source::{Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
 use crate::Checker;
 use crate::checker::Declarations;
 use crate::report::count;
-use crate::ty::Ty;
+use crate::ty::{Node, Ty};
 
 #[derive(Default)]
 pub(crate) struct Kinds {
     of_vars: SecondaryMap<TypeVarId, Option<Ty>>,
     of_cons: SecondaryMap<TypeConId, Option<Ty>>,
+    /// What each use in the current module has put for a variable that takes arguments.
+    choices: Vec<(TypeVarId, Ty, Span)>,
 }
 
 impl Checker<'_> {
@@ -102,6 +104,49 @@ impl Checker<'_> {
         let is_synonym = matches!(declaration.definition, TypeDefinition::Synonym(_));
         let result = if is_synonym { self.fresh() } else { self.star() };
         *self.kinds.of_cons[con].insert(self.types.function(&params, result))
+    }
+
+    /// Unification knows no kinds, so `t a` fits `Fix Maybe`. The choice of `t` is checked afterwards.
+    pub(crate) fn note_choices(&mut self, vars: &[TypeVarId], types: &[Ty], span: Span) {
+        for (&var, &ty) in vars.iter().zip(types) {
+            if !self.is_library() && self.kinds.of_vars[var].is_some_and(|kind| self.types.arity(kind) > 0) {
+                self.kinds.choices.push((var, ty, span));
+            }
+        }
+    }
+
+    pub(crate) fn check_choices(&mut self) {
+        for (var, ty, span) in std::mem::take(&mut self.kinds.choices) {
+            let expected = self.kind_of_var(var);
+            if let Some(found) = self.kind_of(ty)
+                && !self.is_same_kind(expected, found)
+            {
+                self.report_wrong_choice(var, ty, [expected, found], span);
+            }
+        }
+    }
+
+    /// The kind of a type, if its head was written somewhere.
+    fn kind_of(&mut self, ty: Ty) -> Option<Ty> {
+        match self.types.view(ty) {
+            Node::Con(con) => Some(self.kind_of_con(con)),
+            Node::Rigid(var) => self.kinds.of_vars[var],
+            Node::Apply(head, _) => {
+                let kind = self.kind_of(head)?;
+                Some(self.types.as_function(kind)?.1)
+            }
+            _ => None,
+        }
+    }
+
+    /// What is still open counts as `*`.
+    fn is_same_kind(&mut self, first: Ty, second: Ty) -> bool {
+        match (self.types.as_function(first), self.types.as_function(second)) {
+            (Some(left), Some(right)) => {
+                self.is_same_kind(left.0, right.0) && self.is_same_kind(left.1, right.1)
+            }
+            (left, right) => left.is_none() && right.is_none(),
+        }
     }
 
     pub(crate) fn check_scheme_kinds(&mut self, scheme: &hir::Scheme) {

@@ -11,6 +11,7 @@ mod derive;
 mod infer;
 mod kinds;
 mod report;
+mod roles;
 mod signatures;
 mod ty;
 pub mod typed;

@@ -10,7 +10,7 @@ use hoc_source::{Diagnostic, Span};
 
 use crate::Checker;
 use crate::checker::Declarations;
-use crate::report::{Printer, count, needs_extension};
+use crate::report::{count, needs_extension};
 use crate::ty::{Node, Predicate, Substitution, Ty};
 
 /// Each entry is filled in when it is first needed.
@@ -60,6 +60,7 @@ impl Checker<'_> {
     fn check_fields(&mut self, con: ConId) {
         let declaration = &self.program.cons[con];
         let types = self.constructor(con);
+        self.check_unambiguous(types.ty, declaration.span);
         for (field, &ty) in declaration.fields.iter().zip(&types.fields) {
             let Some(selector) = field.selector else { continue };
             let (first, position) = self.first_with_field(declaration.type_con, selector);
@@ -89,27 +90,6 @@ impl Checker<'_> {
             checker.check_unambiguous(converted, scheme.ty.span);
         });
         ty.filter(|_| is_sound)
-    }
-
-    /// A constraint on a variable that the type does not mention could never be solved.
-    fn check_unambiguous(&mut self, ty: Ty, span: Span) {
-        let Some(scheme) = self.types.as_scheme(ty) else { return };
-        let mut determined = self.types.rigids_in(&[scheme.body]);
-        for predicate in scheme.context.iter().filter(|it| it.args.len() > 1) {
-            determined.extend(self.types.rigids_in(&predicate.args));
-        }
-        for predicate in &scheme.context {
-            let vars = self.types.rigids_in(&predicate.args);
-            if let Some(&var) = vars.iter().find(|var| scheme.vars.contains(var) && !determined.contains(var))
-            {
-                let shown = Printer::new(self, &[ty]).predicate(predicate);
-                let name = self.types.rigids[var].name;
-                let error = Diagnostic::error(format!("the constraint `{shown}` is ambiguous"))
-                    .at(span, format!("this type does not mention `{name}`"))
-                    .note(format!("no use could ever say which type `{name}` is"));
-                return self.report(error);
-            }
-        }
     }
 
     pub(crate) fn convert_scheme(&mut self, scheme: &hir::Scheme) -> Ty {

@@ -128,6 +128,13 @@ pub struct Number {
     pub span: Span,
 }
 
+pub struct NumberPattern {
+    pub number: Number,
+    /// Present if the number has a minus sign.
+    pub negate: Option<Use>,
+    pub equals: Use,
+}
+
 pub enum Expr {
     Var(Use),
     /// A use of a function without a signature from inside its own recursive group. It takes the
@@ -162,8 +169,9 @@ pub enum Pattern {
     /// One pattern for each dictionary of the constructor, and then one for each field.
     Con(ConId, Vec<Pattern>),
     Char(u32),
-    /// With the `==` that compares it.
-    Number(Box<Number>, Box<Use>),
+    Number(Box<NumberPattern>),
+    /// Matches what this function makes of the value.
+    View(Box<Expr>, Box<Pattern>),
     /// Matches when this function gives `True`.
     Test(Box<Expr>),
     Lazy(Box<Pattern>, Span),
@@ -213,7 +221,7 @@ impl Pattern {
                 Pattern::Var(var) => vars.push(*var),
                 Pattern::Both(both) => rest.extend(both.iter().rev()),
                 Pattern::Con(_, fields) => rest.extend(fields.iter().rev()),
-                Pattern::Lazy(inner, _) => rest.push(inner),
+                Pattern::Lazy(inner, _) | Pattern::View(_, inner) => rest.push(inner),
                 _ => {}
             }
         }

@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{IsTerminal, Seek, SeekFrom};
 
 use crate::descriptor;
-use crate::failure::{Cause, Failure};
+use crate::encoding::Encoding;
+use crate::failure::Failure;
 use crate::wide::Codec;
 
 const BUFFER_SIZE: usize = 8192;
@@ -34,10 +35,7 @@ pub(crate) struct Handle {
     pub mode: Mode,
     /// Whether `hGetContents` has taken the rest of the input.
     pub is_semi_closed: bool,
-    /// The number of a constructor of the library's `TextEncoding`.
-    pub encoding: i64,
-    /// Whether each byte is a character.
-    pub is_binary: bool,
+    pub encoding: Encoding,
     codec: Option<Codec>,
     /// What the codec has been given of a character that is not yet whole.
     undecoded: Vec<u8>,
@@ -51,17 +49,6 @@ pub(crate) struct Handle {
     output: Vec<u8>,
 }
 
-/// Appends the encoding of a character.
-pub(crate) fn encode(code: i64, is_binary: bool, bytes: &mut Vec<u8>) -> Result<(), Failure> {
-    if is_binary || code < 0x80 {
-        bytes.push(code as u8);
-        return Ok(());
-    }
-    let c = char::from_u32(code as u32).ok_or(Failure::new(Cause::InvalidArgument, "invalid character"))?;
-    bytes.extend(c.encode_utf8(&mut [0; 4]).bytes());
-    Ok(())
-}
-
 impl Handle {
     pub fn new(name: OsString, file: Option<File>, mode: Mode) -> Handle {
         let is_terminal = file.as_ref().is_some_and(File::is_terminal);
@@ -72,8 +59,7 @@ impl Handle {
             file,
             mode,
             is_semi_closed: false,
-            encoding: 0,
-            is_binary: false,
+            encoding: Encoding::default(),
             codec: None,
             undecoded: Vec::new(),
             reads_crlf: false,
@@ -119,21 +105,29 @@ impl Handle {
 
     /// The next character or `END_OF_FILE`, and how many bytes it takes.
     pub fn peek(&mut self) -> Result<(i64, usize), Failure> {
-        if !self.fill(1)? {
-            return Ok((END_OF_FILE, 0));
+        while self.fill(1)? {
+            let first = self.input[self.consumed];
+            if first == b'\r' && self.reads_crlf && self.fill(2)? && self.input[self.consumed + 1] == b'\n' {
+                return Ok((b'\n'.into(), 2));
+            }
+            if first.is_ascii() || self.encoding.is_bytes() {
+                return Ok((first.into(), 1));
+            }
+            if !self.encoding.is_ascii() {
+                let width = first.leading_ones() as usize;
+                self.fill(width)?;
+                let text =
+                    self.input.get(self.consumed..self.consumed + width).and_then(|b| str::from_utf8(b).ok());
+                if let Some(c) = text.and_then(|text| text.chars().next()) {
+                    return Ok((c as i64, width));
+                }
+            }
+            match self.encoding.recover(first)? {
+                Some(code) => return Ok((code, 1)),
+                None => self.consumed += 1,
+            }
         }
-        let first = self.input[self.consumed];
-        if first == b'\r' && self.reads_crlf && self.fill(2)? && self.input[self.consumed + 1] == b'\n' {
-            return Ok((b'\n'.into(), 2));
-        }
-        if first.is_ascii() || self.is_binary {
-            return Ok((first.into(), 1));
-        }
-        let width = first.leading_ones() as usize;
-        self.fill(width)?;
-        let text = self.input.get(self.consumed..self.consumed + width).and_then(|b| str::from_utf8(b).ok());
-        let c = text.and_then(|text| text.chars().next());
-        Ok((c.ok_or(Failure::new(Cause::InvalidArgument, "invalid byte sequence"))? as i64, width))
+        Ok((END_OF_FILE, 0))
     }
 
     pub fn take(&mut self) -> Result<i64, Failure> {
@@ -178,11 +172,10 @@ impl Handle {
         bytes
     }
 
-    pub fn set_encoding(&mut self, encoding: i64) -> Result<(), Failure> {
+    pub fn set_encoding(&mut self, encoding: Encoding) -> Result<(), Failure> {
         self.flush()?;
         let unread = self.take_unread();
-        (self.encoding, self.is_binary, self.codec) =
-            (encoding, matches!(encoding, 1 | 2), Codec::numbered(encoding));
+        (self.encoding, self.codec) = (encoding, Codec::numbered(encoding.scheme()));
         self.receive(&unread);
         Ok(())
     }

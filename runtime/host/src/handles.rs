@@ -11,8 +11,9 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::MetadataExt;
 
 use crate::descriptor::{input_arrives, terminal_echo};
+use crate::encoding::Encoding;
 use crate::failure::{Cause, Failure, status};
-use crate::handle::{Handle, Mode, buffering, encode};
+use crate::handle::{Handle, Mode, buffering};
 use crate::scratch;
 
 const STDOUT: i64 = 1;
@@ -171,7 +172,7 @@ impl Table {
     fn extend_draft(&mut self, index: usize, code: i64) -> Result<i64, Failure> {
         let draft = &mut self.drafts[index];
         let handle = &self.handles[draft.handle as usize];
-        let encoded = encode(code, handle.is_binary, &mut draft.bytes);
+        let encoded = handle.encoding.encode(code, &mut draft.bytes);
         draft.room -= 1;
         let ends_line = code == i64::from(b'\n') && handle.buffering == buffering::LINES;
         if draft.room == 0 || ends_line || encoded.is_err() {
@@ -213,7 +214,7 @@ crate::service::services! {
         quickly(|table| table.handles.get_mut(handle as usize)?.put_ascii(code).then_some(0)).unwrap_or_else(|| {
             with_handle(handle, |handle| {
                 let mut bytes = Vec::new();
-                encode(code, handle.is_binary, &mut bytes)?;
+                handle.encoding.encode(code, &mut bytes)?;
                 handle.write(&bytes).map(|()| 0)
             })
         })
@@ -292,9 +293,9 @@ crate::service::services! {
             Ok(0)
         })
     }
-    action fn handle_encoding(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.encoding)) }
+    action fn handle_encoding(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.encoding.0)) }
     action fn handle_set_encoding(handle: i64, encoding: i64) -> i64 {
-        with_handle(handle, |handle| handle.set_encoding(encoding).map(|()| 0))
+        with_handle(handle, |handle| handle.set_encoding(Encoding(encoding)).map(|()| 0))
     }
     action fn handle_buffering(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.buffering)) }
     action fn handle_set_buffering(handle: i64, buffering: i64) -> i64 {

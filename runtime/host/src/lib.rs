@@ -4,7 +4,9 @@
 //! serves both. Compiled code calls the symbol `hoc_NAME`; the interpreter goes through [`find`].
 //! Handles belong to the thread that runs the program.
 
+mod clock;
 mod descriptor;
+mod encoding;
 mod environment;
 mod failure;
 mod floats;
@@ -26,6 +28,7 @@ const SERVICES: &[&[Service]] = &[
     failure::SERVICES,
     floats::SERVICES,
     handles::SERVICES,
+    clock::SERVICES,
     math::SERVICES,
     scratch::SERVICES,
     tally::SERVICES,

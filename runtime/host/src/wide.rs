@@ -16,7 +16,7 @@ pub(crate) struct Codec {
 }
 
 impl Codec {
-    /// By the number of its constructor in the library's `TextEncoding`. The first three need none.
+    /// By the number of its constructor in the library's `Scheme`. UTF-8 and single bytes need none.
     pub fn numbered(encoding: i64) -> Option<Codec> {
         let (width, is_big_endian, awaits_mark) = match encoding {
             3 => (1, true, true),

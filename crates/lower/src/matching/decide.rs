@@ -7,7 +7,7 @@
 use hoc_kernel::ConId;
 use hoc_kernel::tree::{Literal, Local};
 use hoc_source::Span;
-use hoc_types::typed::Pattern;
+use hoc_types::typed::{Expr, Pattern};
 use rustc_hash::FxHashMap;
 
 use super::Alternative;
@@ -40,6 +40,14 @@ pub(super) enum Decision<'a> {
         bound: Bound<'a>,
         answers: Box<[Decision<'a>; 2]>,
     },
+    /// Names what a function makes of a value. The function too may need dictionaries from `bound`.
+    View {
+        value: Local,
+        function: &'a Expr,
+        bound: Bound<'a>,
+        result: Local,
+        next: Box<Decision<'a>>,
+    },
 }
 
 /// What a value can be seen to be. Different heads exclude each other.
@@ -55,6 +63,7 @@ enum Test<'a> {
     Is(Head, &'a [Pattern]),
     Force,
     Ask(&'a Pattern),
+    View(&'a Expr, &'a Pattern),
 }
 
 #[derive(Clone)]
@@ -112,9 +121,10 @@ impl<'a, 'l, 'c, 'p> Decider<'a, 'l, 'c, 'p> {
             Pattern::Force => Test::Force,
             Pattern::Char(code) => Test::Is(Head::Int(i64::from(*code)), &[]),
             Pattern::Test(_) => Test::Ask(pattern),
+            Pattern::View(function, inner) => Test::View(function, inner),
             // A newtype may borrow `fromInteger`, and yet have an `==` of its own.
-            Pattern::Number(number, equals) => {
-                match self.lowering.known_type_of(equals.dicts[0]).and(self.lowering.constant(number)) {
+            Pattern::Number(number) => {
+                match self.lowering.known_type_of(number.equals.dicts[0]).and(self.lowering.pattern_constant(number)) {
                     Some(Literal::Int(number)) => Test::Is(Head::Int(number), &[]),
                     Some(Literal::Integer(number)) => Test::Is(Head::Integer(number), &[]),
                     _ => Test::Ask(pattern),
@@ -144,6 +154,15 @@ impl<'a, 'l, 'c, 'p> Decider<'a, 'l, 'c, 'p> {
                 let passed = rows.iter().cloned().chain([first]).collect();
                 let answers = Box::new([self.tree(passed)?, self.tree(rows)?]);
                 Some(Decision::Ask { value, question, bound, answers })
+            }
+            Some((value, Test::View(function, inner))) => {
+                let mut first = rows.pop()?;
+                let (bound, result) = (first.bound.clone(), self.lowering.temporary(self.span));
+                let later = std::mem::take(&mut first.tests);
+                self.add(&mut first, result, inner);
+                first.tests.extend(&later[1..]);
+                rows.push(first);
+                Some(Decision::View { value, function, bound, result, next: Box::new(self.tree(rows)?) })
             }
             Some((value, Test::Force)) => {
                 for row in &mut rows {
@@ -218,6 +237,7 @@ fn size(patterns: &[Pattern]) -> usize {
     let inside = |pattern: &Pattern| match pattern {
         Pattern::Both(both) => size(&both[..]),
         Pattern::Con(_, fields) => size(fields),
+        Pattern::View(_, inner) => size(std::slice::from_ref(inner)),
         _ => 0,
     };
     patterns.len() + patterns.iter().map(inside).sum::<usize>()

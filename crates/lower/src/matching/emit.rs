@@ -7,7 +7,7 @@
 use hoc_kernel::tree::{self, Case, Expr, Literal, Local};
 use hoc_kernel::{ConId, Prim};
 use hoc_source::Span;
-use hoc_types::typed::Pattern;
+use hoc_types::typed::{self, Pattern};
 
 use super::decide::{Bound, Decider, Decision, Head};
 use super::{Alternative, Bodies, Continuation};
@@ -89,8 +89,13 @@ impl Lowering<'_, '_> {
             Pattern::Con(con, fields) if self.is_newtype(*con) => self.take_apart(value, &fields[0], parts),
             Pattern::Con(con, fields) => {
                 let locals = self.temporaries(fields.len(), Span::NONE);
+                parts.steps.push(Step::Unpack(value, self.con(*con), locals.clone()));
                 locals.iter().zip(fields).for_each(|(&local, field)| self.take_apart(local, field, parts));
-                parts.unpacked.push((value, self.con(*con), locals));
+            }
+            Pattern::View(function, inner) => {
+                let result = self.temporary(Span::NONE);
+                parts.steps.push(Step::View(value, function, result));
+                self.take_apart(result, inner, parts);
             }
             _ => {}
         }
@@ -100,8 +105,9 @@ impl Lowering<'_, '_> {
     fn ask(&mut self, value: Local, question: &Pattern, span: Span) -> Expr {
         match question {
             Pattern::Test(test) => apply(self.expr(test), vec![self.read(value)], span),
-            Pattern::Number(number, equals) => {
-                apply(self.used(equals), vec![self.read(value), self.number(number)], number.span)
+            Pattern::Number(pattern) => {
+                let equals = self.used(&pattern.equals);
+                apply(equals, vec![self.read(value), self.pattern_number(pattern)], pattern.number.span)
             }
             _ => unreachable!("the other patterns need no call"),
         }
@@ -110,9 +116,14 @@ impl Lowering<'_, '_> {
 
 #[derive(Default)]
 struct Parts<'a> {
-    /// Inner values come first.
-    unpacked: Vec<(Local, ConId, Vec<Local>)>,
+    steps: Vec<Step<'a>>,
     bound: Bound<'a>,
+}
+
+/// How the parts of a value are reached.
+enum Step<'a> {
+    Unpack(Local, ConId, Vec<Local>),
+    View(Local, &'a typed::Expr, Local),
 }
 
 impl<'c, 'p> Emitter<'_, Lowering<'c, 'p>> {
@@ -147,9 +158,16 @@ impl<'c, 'p> Emitter<'_, Lowering<'c, 'p>> {
             .for_each(|(&value, it)| lowering.take_apart(value, it, &mut parts));
         let mut body =
             lowering.with_bound(&parts.bound, &mut |lowering| (self.bodies)(lowering, row, self.failure));
-        for (value, con, fields) in parts.unpacked {
-            if fields.iter().any(|&field| lowering.reads(field) > 0) {
-                body = lowering.unpack(value, con, fields, body, self.span);
+        for step in parts.steps.into_iter().rev() {
+            match step {
+                Step::Unpack(value, con, fields) if fields.iter().any(|&it| lowering.reads(it) > 0) => {
+                    body = lowering.unpack(value, con, fields, body, self.span);
+                }
+                Step::View(value, function, result) if lowering.reads(result) > 0 => {
+                    let viewed = apply(lowering.expr(function), vec![lowering.read(value)], self.span);
+                    body = lets(vec![(result, viewed)], body);
+                }
+                _ => {}
             }
         }
         body
@@ -170,6 +188,12 @@ impl<'c, 'p> Emitter<'_, Lowering<'c, 'p>> {
                 let test = lowering.with_bound(&bound, &mut |lowering| lowering.ask(value, question, span));
                 let [yes, no] = answers.map(|answer| self.decision(lowering, answer));
                 lowering.choose(test, yes, no, span)
+            }
+            Decision::View { value, function, bound, result, next } => {
+                let viewed = lowering.with_bound(&bound, &mut |lowering| {
+                    apply(lowering.expr(function), vec![lowering.read(value)], span)
+                });
+                lets(vec![(result, viewed)], self.decision(lowering, *next))
             }
             Decision::Switch { value, arms, default } => {
                 let (mut cases, mut integers) = (Vec::new(), Vec::new());

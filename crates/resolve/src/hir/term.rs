@@ -145,6 +145,8 @@ pub enum PatternKind {
     /// `x@p`
     As(VarId, Box<Pattern>),
     Literal(Literal),
+    /// `-1`, with the number after the sign.
+    Negated(Literal),
     /// One pattern for each field. Also tuples.
     Con(ConId, Vec<Pattern>),
     /// `C { f = p }`, with the position of each field that is given, in the order written.
@@ -161,5 +163,18 @@ pub enum PatternKind {
 impl From<Expr> for Body {
     fn from(result: Expr) -> Body {
         Body { groups: Vec::new(), branches: vec![Branch { guards: Vec::new(), result }] }
+    }
+}
+
+impl Literal {
+    /// The number with the other sign.
+    pub fn negated(&self) -> Literal {
+        match self {
+            Literal::Integer(value) => Literal::Integer(-value),
+            Literal::Decimal { mantissa, exponent } => {
+                Literal::Decimal { mantissa: -mantissa, exponent: *exponent }
+            }
+            Literal::Char(_) | Literal::String(_) => unreachable!("only a number has a sign"),
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! Macro definitions and their expansion.
+//! Macro definitions and their expansion, as in the traditional preprocessor that GHC runs: arguments
+//! are put in as they were written, even between quotes, and the result is read again.
 
 use std::rc::Rc;
 
@@ -25,7 +26,7 @@ struct Macro {
 #[derive(Default)]
 pub struct Macros {
     definitions: FxHashMap<String, Rc<Macro>>,
-    /// Those being expanded, which are left alone inside themselves.
+    /// Those without parameters that are being expanded, which are left alone inside themselves.
     active: Vec<String>,
     depth: usize,
     produced: usize,
@@ -67,7 +68,7 @@ fn split_arguments(text: &str) -> Option<(Vec<&str>, &str)> {
         let (piece, after) = split_piece(rest);
         match piece {
             "," | ")" if depth == 0 => {
-                arguments.push(start[..start.len() - rest.len()].trim());
+                arguments.push(&start[..start.len() - rest.len()]);
                 if piece == ")" {
                     return Some((arguments, after));
                 }
@@ -80,6 +81,20 @@ fn split_arguments(text: &str) -> Option<(Vec<&str>, &str)> {
         rest = after;
     }
     None
+}
+
+/// An argument as it must be written between double quotes.
+fn escaped(argument: &str) -> String {
+    let (mut rest, mut text) = (argument, String::new());
+    while !rest.is_empty() {
+        let (piece, after) = split_piece(rest);
+        match piece.starts_with('"') {
+            true => text.push_str(&piece.replace('\\', "\\\\").replace('"', "\\\"")),
+            false => text.push_str(&piece.replace('"', "\\\"")),
+        }
+        rest = after;
+    }
+    text
 }
 
 impl Macros {
@@ -96,7 +111,7 @@ impl Macros {
             return Err("`#define` needs a name".into());
         } else if body.starts_with('(') {
             let (names, rest) = split_arguments(body).ok_or("the parameters of this macro lack their `)`")?;
-            (params, body) = (Some(names.into_iter().map(String::from).collect()), rest);
+            (params, body) = (Some(names.into_iter().map(|it| it.trim().to_string()).collect()), rest);
         }
         self.definitions.insert(name.to_string(), Rc::new(Macro { params, body: body.trim().to_string() }));
         Ok(())
@@ -141,7 +156,7 @@ impl Macros {
         while !rest.is_empty() {
             let (mut piece, mut after) = split_piece(rest);
             if piece == "defined" {
-                let bracketed = split_arguments(after).map(|(names, after)| (names[0], after));
+                let bracketed = split_arguments(after).map(|(names, after)| (names[0].trim(), after));
                 let (name, after_name) = bracketed.unwrap_or_else(|| split_identifier(after.trim_start()));
                 (piece, after) = (if self.is_defined(name) { "1" } else { "0" }, after_name);
             }
@@ -171,9 +186,18 @@ impl Macros {
         };
         self.depth += 1;
         let body = self.substitute(piece, &definition, &arguments)?;
-        self.active.push(piece.to_string());
+        let (active, start) = (self.active.len(), output.len());
+        if definition.params.is_none() {
+            self.active.push(piece.to_string());
+        }
         self.expand_line(&body, output)?;
-        self.active.pop();
+        self.active.truncate(active);
+
+        // The expansion may end in the name of a macro whose arguments follow it.
+        let last = start + output[start..].trim_end_matches(is_identifier).len();
+        let awaits_arguments = self.definitions.get(&output[last..]).is_some_and(|it| it.params.is_some());
+        let rest =
+            if awaits_arguments { self.expand_piece(&output.split_off(last), rest, output)? } else { rest };
         self.depth -= 1;
         Ok(rest)
     }
@@ -188,20 +212,35 @@ impl Macros {
         } else if self.depth > MAX_DEPTH {
             return Err(too_large());
         }
-        let mut values = vec![String::new(); arguments.len()];
-        for (argument, value) in arguments.iter().zip(&mut values) {
-            self.expand_line(&argument.replace('\n', " "), value)?;
-        }
+        let argument =
+            |word: &str| Some(arguments[params.iter().position(|it| it == word)?].replace('\n', " "));
         let (mut rest, mut body) = (definition.body.as_str(), String::new());
-        while !rest.is_empty() {
-            let (piece, after) = split_piece(rest);
-            let text = params.iter().position(|param| param == piece).map_or(piece, |index| &values[index]);
-            self.produced += text.len();
+        // How much will be left of the text when the present string ends.
+        let mut string_end = usize::MAX;
+        while let Some(first) = rest.chars().next() {
+            let is_in_string = rest.len() > string_end;
+            let (piece, after) = match first {
+                _ if is_identifier(first) => split_identifier(rest),
+                '\'' if !is_in_string && split_piece(rest).0.contains('"') => split_piece(rest),
+                _ => rest.split_at(first.len_utf8()),
+            };
+            if piece == "\"" && !is_in_string {
+                string_end = split_piece(rest).1.len();
+            }
+            let before = body.len();
+            match argument(piece) {
+                Some(text) if is_in_string => body.push_str(&escaped(&text)),
+                Some(text) => body.push_str(text.trim()),
+                None => body.push_str(piece),
+            }
+            self.produced += body.len() - before;
             if self.produced > MAX_OUTPUT {
                 return Err(too_large());
             }
-            body.push_str(text);
             rest = after;
+            if rest.len() <= string_end {
+                string_end = usize::MAX;
+            }
         }
         Ok(body)
     }

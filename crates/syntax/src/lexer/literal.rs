@@ -67,10 +67,11 @@ impl<'a> Lexer<'_, 'a> {
             fraction = self.digits(10);
         }
         let mut exponent = 0;
-        let sign_length = usize::from(matches!(self.byte(1), b'+' | b'-'));
-        if self.byte(0).eq_ignore_ascii_case(&b'e') && self.byte(1 + sign_length).is_ascii_digit() {
-            let sign = if self.byte(1) == b'-' { -1 } else { 1 };
-            self.at += 1 + sign_length;
+        let letter = self.rest().bytes().take_while(|&byte| byte == b'_').count();
+        let first_digit = letter + 1 + usize::from(matches!(self.byte(letter + 1), b'+' | b'-'));
+        if self.byte(letter).eq_ignore_ascii_case(&b'e') && self.byte(first_digit).is_ascii_digit() {
+            let sign = if self.byte(letter + 1) == b'-' { -1 } else { 1 };
+            self.at += first_digit;
             exponent = sign * i64::from(self.digits(10).parse().unwrap_or(i32::MAX));
         }
         (self.at > start).then(|| Literal::Decimal {

@@ -91,7 +91,10 @@ impl<'a> Parser<'_, 'a> {
         match left.kind {
             ExprKind::Name(name) if !name.is_capital => Some((name, Vec::new())),
             ExprKind::Apply(head, args) => {
-                let inner = if let ExprKind::Parens(inner) = head.kind { inner } else { head };
+                let mut inner = head;
+                while let ExprKind::Parens(inside) = inner.kind {
+                    inner = inside;
+                }
                 let (name, mut patterns) = self.function_head(inner)?;
                 patterns.extend(args);
                 Some((name, patterns))

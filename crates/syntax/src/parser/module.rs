@@ -65,6 +65,15 @@ impl<'a> Parser<'_, 'a> {
         Ok(Item { name, members })
     }
 
+    fn import_item(&mut self) -> Parse<Item<'a>> {
+        let item = self.item()?;
+        if !item.name.qualifier.is_empty() {
+            let error = Diagnostic::error("a name in an import list cannot be qualified");
+            return fail(error.at(item.name.span, "").help(format!("write `{}` alone", item.name.text)));
+        }
+        Ok(item)
+    }
+
     fn import(&mut self) -> Parse<Import<'a>> {
         self.advance();
         let is_qualified = self.eat_text("qualified");
@@ -81,7 +90,7 @@ impl<'a> Parser<'_, 'a> {
         let alias = if self.eat_text("as") { Some(self.module_name()?.text) } else { None };
         let is_hiding = self.eat_text("hiding");
         let has_items = is_hiding || self.next == Kind::OpenParen;
-        let items = if has_items { Some(self.parenthesised(Self::item)?) } else { None };
+        let items = if has_items { Some(self.parenthesised(Self::import_item)?) } else { None };
         Ok(Import { module, is_qualified, alias, is_hiding, items })
     }
 }

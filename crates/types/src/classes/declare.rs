@@ -8,7 +8,7 @@ use super::{Instance, Source};
 use crate::Checker;
 use crate::checker::Declarations;
 use crate::report::{Printer, needs_extension};
-use crate::ty::{Fit, Matcher, Node, Predicate};
+use crate::ty::{Node, Predicate, Substitution, Ty};
 
 impl<'p> Checker<'p> {
     /// Gives the new instances, written and derived.
@@ -50,7 +50,10 @@ impl<'p> Checker<'p> {
             Instance { module: self.module, vars: written.vars.clone(), context, head, source, span };
         if !self.is_library() {
             self.check_head_form(&written.head, &instance.head);
-            self.check_termination(written, &instance);
+            if self.succeeds(|checker| checker.check_termination(written, &instance)) {
+                self.check_instance_context(&instance);
+                self.check_dependency_coverage(&instance);
+            }
         }
         Some(instance)
     }
@@ -88,9 +91,10 @@ impl<'p> Checker<'p> {
         let occurrences = |atoms: &[Node], atom: &Node| atoms.iter().filter(|it| *it == atom).count();
         for (constraint, predicate) in written.context.iter().zip(&instance.context) {
             let atoms = self.types.atoms(&predicate.args);
-            let mut vars = atoms.iter().filter(|atom| matches!(atom, Node::Rigid(_))).peekable();
-            let is_smaller = vars.peek().is_none()
-                || atoms.len() < head.len()
+            let mut vars = atoms.iter().filter(|atom| matches!(atom, Node::Rigid(_)));
+            let is_smaller = predicate.args.is_empty()
+                || predicate.class == self.known.class(KnownClass::Typeable)
+                || self.types.size(&predicate.args) < self.types.size(&instance.head.args)
                     && vars.all(|var| occurrences(&atoms, var) <= occurrences(&head, var));
             if !is_smaller {
                 let error = needs_extension("this instance", "UndecidableInstances");
@@ -104,6 +108,25 @@ impl<'p> Checker<'p> {
         }
     }
 
+    /// Whether two instances can agree on the determining types, and then not on the determined ones.
+    fn contradict(&mut self, instances: [&Instance; 2], dependency: &hir::Dependency) -> bool {
+        let differ = |&at: &usize| match instances.map(|it| self.types.head_con(it.head.args[at])) {
+            [Some(first), Some(second)] => first != second,
+            _ => false,
+        };
+        if dependency.from.iter().any(differ) {
+            return false;
+        }
+        let [first, second] = instances.map(|instance| {
+            let types: Vec<Ty> = instance.vars.iter().map(|_| self.fresh()).collect();
+            let with = Substitution::new(&instance.vars, &types);
+            instance.head.args.iter().map(|&arg| self.types.substitute(arg, &with)).collect::<Vec<_>>()
+        });
+        let mut agree =
+            |positions: &[usize]| positions.iter().all(|&at| self.types.unify(first[at], second[at]).is_ok());
+        agree(&dependency.from) && !agree(&dependency.to)
+    }
+
     fn check_against_earlier(&mut self, id: InstanceId) {
         let instance = self.instance(id);
         let class = &self.program.classes[instance.head.class];
@@ -114,13 +137,7 @@ impl<'p> Checker<'p> {
         for earlier in self.candidates(&general).into_iter().filter(|&earlier| earlier < id) {
             let is_same = self.covers(earlier, id) && self.covers(id, earlier);
             let earlier = self.instance(earlier);
-            let contradicts = |dependency: &hir::Dependency| {
-                let mut matcher = Matcher::new(&earlier.vars);
-                let mut fit =
-                    |at| matcher.all(&mut self.types, &earlier.head.select(at), &instance.head.select(at));
-                fit(&dependency.from) == Fit::Yes && fit(&dependency.to) == Fit::No
-            };
-            if is_same || class.dependencies.iter().any(contradicts) {
+            if is_same || class.dependencies.iter().any(|it| self.contradict([&earlier, &instance], it)) {
                 let shown = Printer::new(self, &instance.head.args).predicate(&instance.head);
                 let title = match is_same {
                     true => format!("there are two instances for `{shown}`"),

@@ -56,7 +56,7 @@ impl<'p> Checker<'p> {
     }
 
     /// The dependencies of a constraint and of its superclasses.
-    fn dependencies(&mut self, predicate: &Predicate) -> Vec<(Predicate, &'p Dependency)> {
+    pub(super) fn dependencies(&mut self, predicate: &Predicate) -> Vec<(Predicate, &'p Dependency)> {
         if predicate.args.len() < 2 && !self.has_wide_superclass(predicate.class) {
             return Vec::new();
         }

@@ -10,7 +10,7 @@ use super::{Cause, Instance, Source};
 use crate::Checker;
 use crate::infer::{Expect, Opened, Why};
 use crate::report::names;
-use crate::ty::{Predicate, Scheme, Substitution};
+use crate::ty::{Fit, Predicate, Scheme, Substitution};
 use crate::typed::{Clause, DictId, Expr, Function, Implementation, InstanceDicts, Pattern, Use};
 
 impl Checker<'_> {
@@ -23,7 +23,10 @@ impl Checker<'_> {
             self.default_method(method);
         }
         for id in instances {
-            let InstanceDicts { class, borrowed: None, .. } = *self.instance_dicts(id) else { continue };
+            let InstanceDicts { class, borrowed: None, .. } = *self.instance_dicts(id) else {
+                self.check_borrowed_methods(id);
+                continue;
+            };
             let methods = self.program.classes[class].methods.iter().enumerate();
             let missing =
                 methods.filter(|(position, _)| matches!(self.method(id, *position), Implementation::Missing));
@@ -56,7 +59,7 @@ impl Checker<'_> {
             let Opened { vars, dicts, .. } = checker.open_instance(&instance);
             let superclasses = checker.superclasses_of(&instance.head).into_iter();
             let superclasses =
-                superclasses.map(|it| checker.want(it, span, Cause::Superclass(class))).collect();
+                superclasses.map(|it| checker.superclass_dict(&instance, &dicts, it)).collect();
             let borrowed = match instance.source {
                 Source::Borrowed(inner) => {
                     Some(checker.want(instance.head.with_last(inner), span, Cause::Deriving(class)))
@@ -67,6 +70,18 @@ impl Checker<'_> {
         });
         self.instances.dicts.insert(id, checked.clone());
         checked
+    }
+
+    /// As in GHC, only a constraint that is smaller than the instance may lend its superclasses. With
+    /// `class A a => B a` and `class B a => C a`, an `instance C a => B a` would take `A` from itself.
+    fn superclass_dict(&mut self, instance: &Instance, params: &[DictId], superclass: Predicate) -> DictId {
+        let size = self.types.size(&instance.head.args);
+        for (given, dict) in self.with_superclasses(&instance.context, params, size) {
+            if self.types.compare_predicates(&given, &superclass) == Fit::Yes {
+                return dict;
+            }
+        }
+        self.want(superclass, instance.span, Cause::Superclass(instance.head.class))
     }
 
     /// How an instance provides the method at a position in its class.

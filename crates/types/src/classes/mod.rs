@@ -1,5 +1,6 @@
 //! Classes: the table of instances, the constraint solver, and the bodies of methods.
 
+mod ambiguity;
 mod declare;
 mod defaults;
 mod improve;
@@ -51,6 +52,11 @@ pub(crate) struct Givens {
 }
 
 impl Wanted {
+    /// Whether it is itself a superclass of an instance, and not what some other instance needs for that.
+    pub fn is_superclass(&self) -> bool {
+        matches!(self.cause, Cause::Superclass(_)) && self.parent.is_none()
+    }
+
     pub fn scopes(&self) -> impl Iterator<Item = &Givens> {
         std::iter::successors(self.givens.as_deref(), |givens| givens.outer.as_deref())
     }
@@ -77,10 +83,28 @@ impl Checker<'_> {
     /// Assumes a context in the current scope, and gives a parameter for each constraint.
     pub(crate) fn give(&mut self, context: &[Predicate]) -> Vec<DictId> {
         let params: Vec<DictId> = context.iter().map(|_| self.evidence.push(Evidence::Parameter)).collect();
+        let dicts = self.with_superclasses(context, &params, usize::MAX);
+        if !dicts.is_empty() {
+            self.place.givens = Some(Rc::new(Givens { dicts, outer: self.place.givens.take() }));
+        }
+        params
+    }
+
+    /// Some dictionaries, and the superclasses that are reached through constraints smaller than `size`.
+    fn with_superclasses(
+        &mut self,
+        context: &[Predicate],
+        params: &[DictId],
+        size: usize,
+    ) -> Vec<(Predicate, DictId)> {
         let mut dicts: Vec<(Predicate, DictId)> =
             context.iter().cloned().zip(params.iter().copied()).collect();
         let mut next = 0;
         while let Some((predicate, dict)) = dicts.get(next).cloned() {
+            next += 1;
+            if size < usize::MAX && self.types.size(&predicate.args) >= size {
+                continue;
+            }
             for (position, superclass) in self.superclasses_of(&predicate).into_iter().enumerate() {
                 if dicts.iter().all(|given| self.types.compare_predicates(&given.0, &superclass) != Fit::Yes)
                 {
@@ -88,12 +112,8 @@ impl Checker<'_> {
                     dicts.push((superclass, self.evidence.push(evidence)));
                 }
             }
-            next += 1;
         }
-        if !dicts.is_empty() {
-            self.place.givens = Some(Rc::new(Givens { dicts, outer: self.place.givens.take() }));
-        }
-        params
+        dicts
     }
 
     pub(crate) fn superclasses_of(&mut self, predicate: &Predicate) -> Vec<Predicate> {

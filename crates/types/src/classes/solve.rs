@@ -75,6 +75,10 @@ impl Checker<'_> {
     /// The given dictionary that is wanted, or else how near any comes.
     fn find_given(&mut self, wanted: &Wanted) -> Result<DictId, Fit> {
         let mut nearest = Fit::No;
+        if wanted.is_superclass() {
+            // `superclass_dict` has tried the givens that it may use.
+            return Err(nearest);
+        }
         for (given, dict) in wanted.scopes().flat_map(|givens| &givens.dicts) {
             match self.types.compare_predicates(given, &wanted.predicate) {
                 Fit::Yes => return Ok(*dict),

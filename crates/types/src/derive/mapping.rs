@@ -1,11 +1,12 @@
 //! Derived `Functor`, `Foldable` and `Traversable`, which follow the last type parameter into each field.
 
 use hoc_resolve::hir::{Clause, ConId, Expr, TypeConId, TypeVarId, VarId};
-use hoc_resolve::known::{KnownClass, KnownVar};
+use hoc_resolve::known::{KnownClass, KnownCon, KnownVar};
 use hoc_source::Span;
 
 use super::writer::Writer;
 use crate::Checker;
+use crate::roles::Role;
 use crate::ty::{Node, Ty};
 
 /// Where the parameter stands in a type.
@@ -18,6 +19,16 @@ enum Path {
     Function(Box<[Path; 2]>),
     /// In some other argument.
     Unreachable,
+}
+
+impl Path {
+    /// Whether every value of the type holds the parameter.
+    fn has_element(&self) -> bool {
+        match self {
+            Path::Tuple(parts) => parts.iter().any(Path::has_element),
+            other => matches!(other, Path::Here),
+        }
+    }
 }
 
 fn path(checker: &mut Checker, ty: Ty, param: TypeVarId) -> Path {
@@ -103,13 +114,18 @@ struct Walk {
 }
 
 impl Writer<'_, '_> {
-    pub(super) fn mapping(&mut self, method: KnownVar) -> Option<Vec<Clause>> {
+    pub(super) fn mapping(&mut self, method: KnownVar, type_con: TypeConId) -> Option<Vec<Clause>> {
         let [function, seed, value] = self.fresh();
         let params = match method {
             KnownVar::Fmap | KnownVar::FoldMap | KnownVar::Traverse => vec![function, value],
             KnownVar::Foldr => vec![function, seed, value],
+            KnownVar::Null => vec![value],
             _ => return None,
         };
+        if method != KnownVar::Fmap && self.checker.roles_of(type_con).last() == Some(&Role::Phantom) {
+            let result = self.without_elements(method, seed, value);
+            return self.define(params, result);
+        }
         let (walk, cons) = (Walk { method, function, span: Span::NONE }, self.data.cons());
         let arm = |&con| {
             let paths = field_paths(self.checker, con);
@@ -117,6 +133,20 @@ impl Writer<'_, '_> {
         };
         let arms = cons.iter().map(arm).collect();
         self.define(params, self.case(self.var(value), arms))
+    }
+
+    /// A type that can hold no element is folded and traversed without being evaluated, as in GHC.
+    fn without_elements(&mut self, method: KnownVar, seed: VarId, value: VarId) -> Expr {
+        match method {
+            KnownVar::Foldr => self.var(seed),
+            KnownVar::FoldMap => self.call(KnownVar::Mempty, []),
+            KnownVar::Null => self.constant(KnownCon::True),
+            _ => {
+                let [element] = self.fresh();
+                let never = self.lambda([element], self.case(self.var(element), Vec::new()));
+                self.call(KnownVar::Pure, [self.call(KnownVar::Fmap, [never, self.var(value)])])
+            }
+        }
     }
 
     /// Only `foldr` reads `seed`, the fold of all that lies to the right.
@@ -137,6 +167,11 @@ impl Writer<'_, '_> {
             KnownVar::Fmap => {
                 let mapped: Vec<Expr> = (0..paths.len()).map(|field| visit(self, field, &seed)).collect();
                 self.build(con, mapped)
+            }
+            KnownVar::Null if paths.iter().any(Path::has_element) => self.constant(KnownCon::False),
+            KnownVar::Null => {
+                let tests: Vec<Expr> = present.iter().map(|&field| visit(self, field, &seed)).collect();
+                self.all(tests.into_iter())
             }
             KnownVar::FoldMap => {
                 let parts: Vec<Expr> = present.iter().map(|&field| visit(self, field, &seed)).collect();
@@ -172,6 +207,15 @@ impl Writer<'_, '_> {
             Path::Absent | Path::Unreachable => value,
             Path::Here => {
                 self.apply(self.var(walk.function), std::iter::once(value).chain(is_foldr.then_some(seed)))
+            }
+            Path::Inside(_, inner) if walk.method == KnownVar::Null => {
+                if inner.has_element() {
+                    return self.call_for(walk.span, KnownVar::Null, [value]);
+                }
+                let [element, rest] = self.fresh();
+                let is_empty = self.walk(walk, inner, self.var(element), seed);
+                let step = self.lambda([element, rest], self.all([is_empty, self.var(rest)].into_iter()));
+                self.call_for(walk.span, KnownVar::Foldr, [step, self.constant(KnownCon::True), value])
             }
             Path::Inside(_, inner) => {
                 let [element, rest] = self.fresh();

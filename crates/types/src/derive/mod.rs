@@ -3,6 +3,7 @@
 //! Their methods are written as ordinary resolved code, when first needed, and then checked like any
 //! other. A field whose type lacks an instance is found that way.
 
+mod borrow;
 mod compare;
 mod enumerate;
 mod mapping;
@@ -53,7 +54,8 @@ impl<'p> Checker<'p> {
         }
     }
 
-    fn derived_instance(&mut self, type_con: TypeConId, clause: &hir::Constraint) -> Option<Instance<'p>> {
+    fn derived_instance(&mut self, type_con: TypeConId, deriving: &hir::Deriving) -> Option<Instance<'p>> {
+        let clause = &deriving.class;
         let (declaration, class) = (&self.program.type_cons[type_con], &self.program.classes[clause.class]);
         if clause.class == self.known.class(KnownClass::Typeable)
             || !self.succeeds(|it| it.check_class_arguments(clause, 1))
@@ -70,9 +72,14 @@ impl<'p> Checker<'p> {
             ));
             return None;
         };
-        let vars = declaration.params[..kept].to_vec();
-        let args = self.types.rigid_types(&vars);
+        let (params, dropped) = declaration.params.split_at(kept);
+        let (vars, args) = ([params, &deriving.vars].concat(), self.types.rigid_types(params));
         let mut head = self.convert_constraint(clause);
+        if let Some(&var) = self.types.rigids_in(&head.args).iter().find(|var| dropped.contains(var)) {
+            let reason = format!("the instance leaves the parameter `{}` off", self.types.rigids[var].name);
+            self.report(self.cannot_derive(clause.class, type_con, clause.span, &reason));
+            return None;
+        }
         head.args.push(self.types.apply(self.types.con(type_con), &args));
         let source = self.deriving_source(&head, clause.span)?;
         Some(Instance { module: self.module, vars, context: Vec::new(), head, source, span: clause.span })
@@ -201,14 +208,22 @@ impl<'p> Checker<'p> {
                 rest.extend(
                     self.types.substitute_context(&chosen.context, &Substitution::new(&chosen.vars, &types)),
                 );
-            } else if matches!(next.args.last().map(|&it| self.types.view(it)), Some(Node::Rigid(var)) if instance.vars.contains(&var))
-            {
+            } else if self.may_be_inferred(&next, &instance) {
                 context.push(next);
             }
         }
         let has_grown = context.len() > instance.context.len();
         self.instances.all[id] = Rc::new(Instance { context, ..(*instance).clone() });
         has_grown
+    }
+
+    /// As in GHC, an inferred constraint is made of distinct variables, as `Show (f a)` is.
+    fn may_be_inferred(&mut self, predicate: &Predicate, instance: &Instance) -> bool {
+        let mut seen = FxHashSet::default();
+        self.types.atoms(&predicate.args).into_iter().all(|atom| match atom {
+            Node::Rigid(var) => instance.vars.contains(&var) && seen.insert(var),
+            other => matches!(other, Node::Apply(..)),
+        })
     }
 
     fn field_types(&mut self, type_con: TypeConId) -> Vec<Ty> {
@@ -237,7 +252,7 @@ impl<'p> Checker<'p> {
             KnownClass::Ix => writer.indexing(name),
             KnownClass::Show => writer.showing(name),
             KnownClass::Read => writer.reading(name),
-            _ => writer.mapping(name),
+            _ => writer.mapping(name, type_con),
         }?;
         Some(hir::Function { var: method, signature: None, clauses, span })
     }

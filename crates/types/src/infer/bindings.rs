@@ -85,7 +85,7 @@ impl Checker<'_> {
         unsigned.iter().for_each(|(var, _)| _ = self.siblings.remove(var));
 
         let is_restricted = part.iter().any(|binding| match binding {
-            hir::Binding::Pattern(_) => true,
+            hir::Binding::Pattern(binding) => self.overloadable_var(binding).is_none(),
             hir::Binding::Function(function) => {
                 function.clauses[0].patterns.is_empty()
                     && !self.program.modules[self.module].extensions.no_monomorphism_restriction
@@ -97,12 +97,28 @@ impl Checker<'_> {
             unsigned.iter().for_each(|&(var, _)| self.signatures.vars[var] = Some(self.types.anything()));
         }
         let finish = |inferred| match inferred {
-            Inferred::Pattern(binding) => Binding::Pattern(Rc::new(binding)),
+            Inferred::Pattern(binding) if quantifier.dicts.is_empty() => Binding::Pattern(Rc::new(binding)),
+            Inferred::Pattern(PatternBinding { vars, body, span, .. }) => {
+                Binding::Function(Rc::new(Function {
+                    var: vars[0],
+                    type_params: quantifier.vars.clone(),
+                    dict_params: quantifier.dicts.clone(),
+                    clauses: vec![Clause { patterns: Vec::new(), body }],
+                    span,
+                    is_derived: false,
+                }))
+            }
             Inferred::Function(function, clauses) => {
                 Binding::Function(Rc::new(typed_function(function, &quantifier, clauses)))
             }
         };
         inferred.into_iter().map(finish).collect()
+    }
+
+    /// The variable of an unsigned `!x = e`, if no monomorphism restriction keeps it from taking dictionaries.
+    fn overloadable_var(&self, binding: &hir::PatternBinding) -> Option<VarId> {
+        let is_free = self.program.modules[self.module].extensions.no_monomorphism_restriction;
+        binding.pattern.banged_var().filter(|_| is_free && binding.vars[0].1.is_none())
     }
 
     /// Gives a binding's variables the types that they have inside their own group.
@@ -123,6 +139,7 @@ impl Checker<'_> {
                 self.siblings.insert(function.var);
             }
             hir::Binding::Pattern(binding) => {
+                self.siblings.extend(self.overloadable_var(binding));
                 for (var, signature) in &binding.vars {
                     let ty = match signature {
                         None => unknown(self, *var),

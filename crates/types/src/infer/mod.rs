@@ -97,6 +97,7 @@ impl Checker<'_> {
         };
         let choose = |position| chosen.get(position).copied().unwrap_or_else(|| self.fresh());
         let types: Vec<Ty> = (0..scheme.vars.len()).map(choose).collect();
+        self.note_choices(&scheme.vars, &types, span);
         let (context, ty) = self.types.specialise(&scheme, &types);
         let dicts = context.into_iter().map(|predicate| self.want(predicate, span, cause)).collect();
         Instantiation { types, dicts, ty }

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use hoc_resolve::hir::{self, ConId, Literal, PatternKind, VarId};
 use hoc_resolve::known::{KnownType, KnownVar};
-use hoc_source::{Diagnostic, Span};
+use hoc_source::{Diagnostic, Span, Symbol};
 
 use super::{Expect, Why};
 use crate::Checker;
+use crate::classes::Cause;
 use crate::ty::{Node, Substitution, Ty};
-use crate::typed::{Expr, Pattern};
+use crate::typed::{DictId, Expr, NumberPattern, Pattern, Use};
 
 /// A string pattern up to this long is matched character by character, which lets the clauses of a
 /// function share their tests. A longer one would make more code than that is worth.
@@ -18,7 +19,16 @@ const LONGEST_UNROLLED_STRING: usize = 24;
 impl Checker<'_> {
     pub(super) fn check_pattern(&mut self, pattern: &hir::Pattern, ty: Ty) -> Pattern {
         let span = pattern.span;
+        if inspects(pattern) && self.types.as_scheme(ty).is_some() {
+            let used = self.instantiate(ty, &[], span, Cause::Use(Symbol::EMPTY));
+            let inner = self.check_pattern(pattern, used.ty);
+            return self.with_dictionaries(&[], &used.dicts, inner, span);
+        }
         match &pattern.kind {
+            PatternKind::Negated(literal) => {
+                let negate = self.method_at(KnownVar::Negate, ty, span);
+                self.number_pattern(literal, Some(negate), ty, span)
+            }
             PatternKind::Wildcard => Pattern::Wildcard,
             PatternKind::Var(var) => self.bind_var(*var, ty, span),
             PatternKind::As(var, inner) => self.bind_var(*var, ty, span).and(self.check_pattern(inner, ty)),
@@ -48,10 +58,44 @@ impl Checker<'_> {
                 }
                 self.check_kind(written, self.star());
                 let written = self.convert(written);
-                self.expect(Expect::new(ty, Why::Pattern), written, span);
-                self.check_pattern(inner, written)
+                self.check_typed_pattern(inner, written, ty, span)
             }
         }
+    }
+
+    /// A polymorphic value may be matched at any type that is less general than its own.
+    fn check_typed_pattern(&mut self, inner: &hir::Pattern, written: Ty, ty: Ty, span: Span) -> Pattern {
+        if self.types.as_scheme(ty).is_none()
+            || self.types.as_scheme(written).is_some() && self.types.unify(ty, written).is_ok()
+        {
+            self.expect(Expect::new(ty, Why::Pattern), written, span);
+            return self.check_pattern(inner, written);
+        }
+        let (taken, passed) = self.scoped(|checker| {
+            let opened = checker.open(written);
+            let used = checker.instantiate(ty, &[], span, Cause::Use(Symbol::EMPTY));
+            checker.expect(Expect::new(used.ty, Why::Pattern), opened.ty, span);
+            (opened.dicts, used.dicts)
+        });
+        let inner = self.check_pattern(inner, written);
+        self.with_dictionaries(&taken, &passed, inner, span)
+    }
+
+    /// Matches `inner` against `\taken -> value passed`.
+    fn with_dictionaries(
+        &mut self,
+        taken: &[DictId],
+        passed: &[DictId],
+        inner: Pattern,
+        span: Span,
+    ) -> Pattern {
+        if taken.is_empty() && passed.is_empty() {
+            return inner;
+        }
+        let value = self.fresh_var();
+        let applied = Expr::plain(value).apply(passed.iter().copied().map(Expr::Dict).collect(), span);
+        let params = std::iter::once(Pattern::Var(value)).chain(taken.iter().copied().map(Pattern::Dict));
+        Pattern::View(Box::new(Expr::lambda(params.collect(), applied, span)), Box::new(inner))
     }
 
     /// Checks a pattern that may never be matched, and so cannot provide dictionaries.
@@ -94,11 +138,14 @@ impl Checker<'_> {
                 let equals = Expr::Var(self.method_at(KnownVar::Equals, string, span));
                 Pattern::Test(Box::new(equals.apply(vec![Expr::String(text.clone(), span)], span)))
             }
-            _ => {
-                let number = self.number(literal, ty, span);
-                Pattern::Number(number, Box::new(self.method_at(KnownVar::Equals, ty, span)))
-            }
+            _ => self.number_pattern(literal, None, ty, span),
         }
+    }
+
+    fn number_pattern(&mut self, literal: &Literal, negate: Option<Use>, ty: Ty, span: Span) -> Pattern {
+        let number = *self.number(literal, ty, span);
+        let equals = self.method_at(KnownVar::Equals, ty, span);
+        Pattern::Number(Box::new(NumberPattern { number, negate, equals }))
     }
 
     fn check_con_pattern<'a>(
@@ -149,6 +196,12 @@ impl Checker<'_> {
         let args: Vec<Ty> = params.iter().map(|_| self.fresh()).collect();
         (self.types.apply(self.types.con(type_con), &args), Substitution::new(params, &args))
     }
+}
+
+/// Whether a pattern looks at its value, and so needs it at one type.
+fn inspects(pattern: &hir::Pattern) -> bool {
+    use PatternKind::*;
+    matches!(pattern.kind, Literal(_) | Negated(_) | Con(..) | Record(..) | List(_))
 }
 
 fn list_pattern(elements: impl DoubleEndedIterator<Item = Pattern>) -> Pattern {

@@ -106,7 +106,7 @@ impl Checker<'_> {
             PatternKind::As(_, inner) | PatternKind::Bang(inner) | PatternKind::Typed(inner, ..) => {
                 self.can_fail(inner)
             }
-            PatternKind::Literal(_) | PatternKind::List(_) => true,
+            PatternKind::Literal(_) | PatternKind::Negated(_) | PatternKind::List(_) => true,
             PatternKind::Con(con, fields) => has_rivals(*con) || fields.iter().any(|it| self.can_fail(it)),
             PatternKind::Record(con, fields) => {
                 has_rivals(*con) || fields.iter().any(|it| self.can_fail(&it.1))

@@ -1,9 +1,9 @@
 //! Messages about types with the wrong number of arguments.
 
 use hoc_resolve::hir;
-use hoc_source::Diagnostic;
+use hoc_source::{Diagnostic, Span};
 
-use super::count;
+use super::{Printer, count};
 use crate::Checker;
 use crate::ty::Ty;
 
@@ -27,6 +27,15 @@ impl Checker<'_> {
         let subject = self.describe_type(head);
         let title = format!("{subject} takes {}, but is given {}", count(takes, "type argument"), args.len());
         self.report(Diagnostic::error(title).at(args[takes].span, "this is one too many"));
+    }
+
+    pub(crate) fn report_wrong_choice(&mut self, var: hir::TypeVarId, ty: Ty, kinds: [Ty; 2], span: Span) {
+        let (name, shown) = (self.types.rigids[var].name, Printer::new(self, &[ty]).ty(ty));
+        let [expected, found] = kinds.map(|kind| self.show_kind(kind));
+        let error = Diagnostic::error(format!("`{shown}` has the wrong kind"))
+            .at(span, format!("this uses `{shown}` for the `{name}` of its type"))
+            .note(format!("expected kind `{expected}`, found `{found}`"));
+        self.report(error);
     }
 
     fn describe_type(&self, ty: &hir::Type) -> String {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::Printer;
 use crate::Checker;
 use crate::classes::{Cause, Choice, Wanted};
-use crate::ty::{Node, Predicate};
+use crate::ty::{Fit, Node, Predicate};
 
 impl Checker<'_> {
     pub(crate) fn report_unsolved(&mut self, mut unsolved: Vec<Wanted>) {
@@ -106,6 +106,14 @@ impl Checker<'_> {
             _ => format!("there is no instance `{shown}`"),
         };
         let error = Diagnostic::error(title).at(wanted.span, caption);
+        let mut givens = wanted.scopes().flat_map(|givens| &givens.dicts);
+        if wanted.is_superclass()
+            && givens.any(|it| self.types.compare_predicates(&it.0, predicate) == Fit::Yes)
+        {
+            return error
+                .note("the context implies it only through a constraint that is no smaller than the instance, which could lead back here")
+                .help(format!("add `{shown}` itself to the context"));
+        }
         match head {
             Some(Node::Rigid(var))
                 if matches!(wanted.cause, Cause::Deriving(_)) && !self.types.rigids[var].name.is_empty() =>

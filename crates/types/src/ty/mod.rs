@@ -262,6 +262,11 @@ impl Types {
         self.try_atoms(types).unwrap_or_default()
     }
 
+    /// How many constructors and variables some types have.
+    pub fn size(&mut self, types: &[Ty]) -> usize {
+        self.atoms(types).iter().filter(|atom| !matches!(atom, Node::Apply(..))).count()
+    }
+
     /// The open metas in some types, from left to right, with repeats.
     pub fn metas_in(&mut self, types: &[Ty]) -> Vec<Meta> {
         let as_meta = |node| if let Node::Meta(meta) = node { Some(meta) } else { None };
