@@ -8,7 +8,7 @@ use cranelift_object::object::write::{
 use cranelift_object::object::{self, RelocationFlags, SymbolFlags, SymbolKind, SymbolScope};
 use hoc_abi::address::{CODE_END, SITE_UPDATES};
 use hoc_abi::{Image, Site, SiteRow, word};
-use hoc_kernel::{Atom, FunId};
+use hoc_kernel::{Atom, FunId, Span};
 use rustc_hash::FxHashMap;
 
 use crate::Error;
@@ -30,10 +30,10 @@ pub fn write(plan: &Plan, units: &[Compiled]) -> Result<Vec<u8>, Error> {
         code.extend(&compiled.code);
     }
     if code.len() > CODE_END - OTHER_CODE {
-        return Err(Error(format!(
-            "the program's code takes more than {} MB",
-            (CODE_END - OTHER_CODE) >> 20
-        )));
+        return Err(Error::limit(
+            format!("the program's code takes more than {} MB", (CODE_END - OTHER_CODE) >> 20),
+            Span::NONE,
+        ));
     }
     let mut writer = Writer::new(plan, starts, &code);
     writer.add_data(&tables)?;
@@ -42,7 +42,7 @@ pub fn write(plan: &Plan, units: &[Compiled]) -> Result<Vec<u8>, Error> {
 }
 
 fn unwritable(error: elf::Error) -> Error {
-    Error(format!("cannot write the object file: {error}"))
+    Error::fault(format!("cannot write the object file: {error}"))
 }
 
 /// The tables that [`Image`] describes.

@@ -9,6 +9,8 @@ pub struct Layout {
     /// Without the address of `code`, which is added to it.
     pub header: u64,
     pub code: Option<Unit>,
+    /// The word after the header, if the fields are too many for the header to count.
+    pub counts: Option<u64>,
     /// The low bits of a pointer to the object.
     pub tag: u64,
     /// For each field, the index of its word. A token has none.
@@ -18,18 +20,23 @@ pub struct Layout {
 impl Layout {
     fn new(kind: u8, reps: &[Rep], code: Option<Unit>, tag: u64) -> Layout {
         let pointers = reps.iter().filter(|rep| rep.is_pointer()).count();
-        let (mut last_pointer, mut last_scalar) = (0, pointers);
-        let place = |&rep: &Rep| {
-            let last = if rep.is_pointer() { &mut last_pointer } else { &mut last_scalar };
-            (rep != Rep::Token).then(|| {
-                *last += 1;
-                *last
-            })
-        };
-        let indices = reps.iter().map(place).collect();
         // A thunk needs room for its result.
-        let scalars = last_scalar.max(usize::from(tag == 0)) - pointers;
-        Layout { header: header::new(kind, pointers, scalars), code, tag, indices }
+        let words = reps.iter().filter(|&&rep| rep != Rep::Token).count().max(usize::from(tag == 0));
+        let is_wide = pointers > header::MAX_POINTERS || words - pointers > header::MAX_SCALARS;
+        let (header, counts, first) = match is_wide {
+            true => (
+                header::new(header::WIDE, 0, 0),
+                Some(header::wide_counts(pointers, words - pointers)),
+                header::WIDE_FIELDS,
+            ),
+            false => (header::new(kind, pointers, words - pointers), None, word::PAYLOAD),
+        };
+        let (mut next_pointer, mut next_scalar) = (first, first + pointers);
+        let place = |&rep: &Rep| {
+            let next = if rep.is_pointer() { &mut next_pointer } else { &mut next_scalar };
+            (rep != Rep::Token).then(|| std::mem::replace(next, *next + 1))
+        };
+        Layout { header, code, counts, tag, indices: reps.iter().map(place).collect() }
     }
 
     pub fn of_con(program: &Program, con: ConId) -> Layout {
@@ -70,7 +77,7 @@ impl Layout {
     }
 
     pub fn words(&self) -> usize {
-        header::words(self.header)
+        self.counts.map_or(header::words(self.header), header::wide_words)
     }
 
     /// How far each field lies from a pointer to the object.

@@ -17,7 +17,7 @@ mod target;
 use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use hoc_kernel::Program;
+use hoc_kernel::{Program, Span};
 use rustc_hash::FxHashSet;
 
 use crate::plan::{Plan, Symbol, Unit};
@@ -46,11 +46,29 @@ impl Default for Options {
 
 /// Why a program could not be compiled.
 #[derive(Clone, PartialEq, Eq, Debug)]
-pub struct Error(String);
+pub struct Error {
+    message: String,
+    limit: Option<Span>,
+}
+
+impl Error {
+    fn fault(message: String) -> Error {
+        Error { message, limit: None }
+    }
+
+    fn limit(message: String, place: Span) -> Error {
+        Error { message, limit: Some(place) }
+    }
+
+    /// Where the program passes a limit, unless the fault is the compiler's.
+    pub fn passed_limit(&self) -> Option<Span> {
+        self.limit
+    }
+}
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.message)
     }
 }
 

@@ -41,8 +41,17 @@ impl Bits {
     }
 
     fn union(&mut self, other: &Bits) {
+        if self.0.is_empty() {
+            return self.clone_from(other);
+        }
         other.0.iter().for_each(|&word| self.insert_word(word));
     }
+}
+
+/// The positions of the bits that are set.
+pub fn members(bits: u64) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(bits), |&rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
 }
 
 #[derive(Clone, Default)]
@@ -56,6 +65,15 @@ impl Live {
         self.vars.contains(var.index())
     }
 
+    pub fn insert(&mut self, var: Var) {
+        self.vars.insert(var.index());
+    }
+
+    /// A bit for each of the 64 variables from number `64 * index` on.
+    pub fn word(&self, index: usize) -> u64 {
+        self.vars.find(index).map_or(0, |place| self.vars.0[place].1)
+    }
+
     /// Whether some path from here jumps back to the loop.
     pub fn repeats(&self, join: JoinId) -> bool {
         self.loops.contains(join.index())
@@ -64,6 +82,15 @@ impl Live {
     fn union(&mut self, other: &Live) {
         self.vars.union(&other.vars);
         self.loops.union(&other.loops);
+    }
+
+    /// Adds what is needed by the loops that can be repeated from here.
+    fn add_loops(&mut self, needs: &SecondaryMap<JoinId, Live>) {
+        for (index, bits) in self.loops.0.clone() {
+            for member in members(bits) {
+                self.union(&needs[JoinId::new(64 * index + member)]);
+            }
+        }
     }
 
     fn forget(&mut self, vars: &[Var]) {
@@ -86,10 +113,17 @@ impl Liveness {
     pub fn new(fun: &Fun) -> Liveness {
         let mut this = Liveness::default();
         this.block(&fun.body);
-        for &join in &this.loops {
-            let needed = this.joins[join].clone();
-            let points = this.after.values_mut().chain(this.joins.values_mut());
-            points.filter(|live| live.repeats(join)).for_each(|live| live.union(&needed));
+        if this.loops.is_empty() {
+            return this;
+        }
+        let mut needs: SecondaryMap<JoinId, Live> = SecondaryMap::new();
+        for &join in this.loops.iter().rev() {
+            let mut needed = this.joins[join].clone();
+            needed.add_loops(&needs);
+            needs[join] = needed;
+        }
+        for live in this.after.values_mut().chain(this.joins.values_mut()) {
+            live.add_loops(&needs);
         }
         this
     }

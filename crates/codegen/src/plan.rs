@@ -7,6 +7,7 @@ use hoc_abi::{Routine, header};
 use hoc_kernel::{Atom, Exit, Fun, FunId, GlobalId, Op, Pattern, Program};
 use rustc_hash::FxHashSet;
 
+use crate::layout::Layout;
 use crate::reach::{Item, Mentions};
 use crate::statics::Statics;
 use crate::{Error, Options, target};
@@ -114,7 +115,7 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(program: &'a Program, options: &'a Options) -> Result<Plan<'a>, Error> {
         let survey = Survey::of(program);
-        check_sizes(program)?;
+        check_sizes(program, &survey.units)?;
         Ok(Plan {
             program,
             options,
@@ -173,16 +174,28 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn check_sizes(program: &Program) -> Result<(), Error> {
-    let cons = program.cons.values().map(|con| (con.name, con.fields.clone()));
-    let funs = program.funs.values().filter(|fun| fun.params.len() > header::MAX_SCALARS);
-    for (name, reps) in cons.chain(funs.map(|fun| (fun.origin.name, fun.param_reps().collect()))) {
-        let pointers = reps.iter().filter(|rep| rep.is_pointer()).count();
-        if pointers > header::MAX_POINTERS || reps.len() - pointers > header::MAX_SCALARS {
-            let (pointers, scalars) = (header::MAX_POINTERS, header::MAX_SCALARS);
-            return Err(Error(format!(
-                "`{name}` holds more than {pointers} values or {scalars} unboxed numbers"
-            )));
+/// Only a constructor can be wide.
+fn check_sizes(program: &Program, units: &[Unit]) -> Result<(), Error> {
+    for &unit in units {
+        if unit.fun().is_none_or(|fun| program.funs[fun].params.len() <= header::MAX_SCALARS) {
+            continue;
+        }
+        let (fun, layout) = match unit {
+            Unit::Thunk(fun) => (fun, Layout::of_thunk(program, fun)),
+            // One that takes its arguments in stages comes to hold nearly all of them.
+            Unit::Closure(fun, given) => {
+                (fun, Layout::of_closure(program, fun, given.max(program.funs[fun].params.len() - 1)))
+            }
+            _ => continue,
+        };
+        if layout.counts.is_some() {
+            let (origin, pointers, scalars) =
+                (program.funs[fun].origin, header::MAX_POINTERS, header::MAX_SCALARS);
+            let message = format!(
+                "a closure of `{}` holds more than {pointers} values or {scalars} unboxed numbers",
+                origin.name
+            );
+            return Err(Error::limit(message, origin.span));
         }
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use hoc_abi::address::{STATIC_DATA, STATIC_END};
 use hoc_abi::{header, word};
-use hoc_kernel::{Atom, ConId, GlobalId, Op, Program};
+use hoc_kernel::{Atom, ConId, GlobalId, Op, Program, Span};
 use rustc_hash::FxHashMap;
 
 use crate::Error;
@@ -47,7 +47,10 @@ impl Statics {
         }
         if statics.next_address() > STATIC_END as u64 {
             let limit = (STATIC_END - STATIC_DATA).div_ceil(1 << 20);
-            return Err(Error(format!("the program's constants take more than {limit} MB")));
+            return Err(Error::limit(
+                format!("the program's constants take more than {limit} MB"),
+                Span::NONE,
+            ));
         }
         Ok(statics)
     }
@@ -86,6 +89,7 @@ impl Statics {
         let (address, start) = (self.next_address(), self.words.len());
         self.headers.extend(layout.code.map(|code| (start, code)));
         self.words.push(layout.header);
+        self.words.extend(layout.counts);
         self.words.extend(content);
         self.words.resize(start + layout.words(), 0);
         address | layout.tag

@@ -87,8 +87,9 @@ impl Compiler {
         self.context.set_disasm(self.detail == Detail::Assembly);
         let Written { symbols, sites, slots, nodes } = emit::unit(plan, unit, &mut self.context.func);
         let clif = (self.detail == Detail::Clif).then(|| self.context.func.display().to_string());
-        let failed =
-            |cause| Error(format!("cannot generate code for `{}`: {cause}", plan.name(Symbol::Unit(unit))));
+        let failed = |cause| {
+            Error::fault(format!("cannot generate code for `{}`: {cause}", plan.name(Symbol::Unit(unit))))
+        };
         let output = self.context.compile(&*self.isa, &mut ControlPlane::default());
         let output = output.map_err(|error| failed(format!("{:?}", error.inner)))?;
         let frame = output.buffer.frame_layout().ok_or_else(|| failed("it has no frame".into()))?;

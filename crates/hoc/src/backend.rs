@@ -5,6 +5,7 @@ use std::path::Path;
 
 use hoc_kernel::{Program, interpret};
 use hoc_passes::Level;
+use hoc_source::Diagnostic;
 
 use crate::failure::{Failure, Outcome};
 use crate::{Session, interrupt, link, output};
@@ -35,7 +36,11 @@ impl Session {
             Emit::Obj => hoc_codegen::object(program, &options),
         });
         self.bar.erase();
-        code.map_err(|error| Failure::internal(error.to_string()))
+        code.map_err(|error| match error.passed_limit() {
+            Some(span) if span.is_none() => Diagnostic::error(error.to_string()).into(),
+            Some(span) => Diagnostic::error(error.to_string()).at(span, "").into(),
+            None => Failure::internal(error.to_string()),
+        })
     }
 
     /// Writes the executable of a program to `path`: whole or not at all, and never over a source file.
@@ -49,7 +54,7 @@ impl Session {
         self.bar.erase();
         hoc_host::set_arguments(name, args);
         let status = interpret::run(program);
-        let fault = |fault| hoc_source::Diagnostic::error(format!("the program went wrong: {fault}"));
+        let fault = |fault| Diagnostic::error(format!("the program went wrong: {fault}"));
         Ok(status.map_err(fault)? as u8)
     }
 }

@@ -12,22 +12,24 @@ pub const UPDATED: u64 = 1;
 
 /// Bytes, or the limbs of a big integer, after their length in bytes.
 pub const BYTES: u8 = 1;
+/// A constructor with more fields than a header can count. They follow a word of [`wide_counts`].
+pub const WIDE: u8 = 2;
 /// A clean array or reference is old and not in the remembered set: a write must put it there.
-pub const CLEAN_ARRAY: u8 = 2;
-pub const ARRAY: u8 = 3;
-pub const CLEAN_REFERENCE: u8 = 4;
-pub const REFERENCE: u8 = 5;
+pub const CLEAN_ARRAY: u8 = 3;
+pub const ARRAY: u8 = 4;
+pub const CLEAN_REFERENCE: u8 = 5;
+pub const REFERENCE: u8 = 6;
 /// A thunk that is running.
-pub const BLACK_HOLE: u8 = 6;
+pub const BLACK_HOLE: u8 = 7;
 /// A thunk whose value is that of the thunk in its payload.
-pub const ALIAS: u8 = 7;
+pub const ALIAS: u8 = 8;
 /// A thunk that takes one field of its payload. The thunk kinds from here on have not started to run.
-pub const SELECTOR: u8 = 8;
+pub const SELECTOR: u8 = 9;
 /// The kinds from here on need no special care from the collector.
-pub const THUNK: u8 = 9;
-pub const CONSTRUCTOR: u8 = 10;
+pub const THUNK: u8 = 10;
+pub const CONSTRUCTOR: u8 = 11;
 /// The kinds from here on are closures, and say what arguments they await.
-pub const CLOSURE: u8 = 11;
+pub const CLOSURE: u8 = 12;
 
 /// The flag of a big integer below zero.
 pub const NEGATIVE: u32 = 1;
@@ -58,7 +60,23 @@ pub const fn pointers(header: u64) -> usize {
     (header >> POINTERS_SHIFT) as usize & MAX_POINTERS
 }
 
-/// The size in words, header included, of anything but an array or bytes.
+/// The size in words, header included, of anything but an array, bytes or a wide constructor.
 pub const fn words(header: u64) -> usize {
     1 + pointers(header) + ((header >> SCALARS_SHIFT) as usize & MAX_SCALARS)
+}
+
+/// The word after the header of a wide constructor.
+pub const fn wide_counts(pointers: usize, scalars: usize) -> u64 {
+    (pointers as u64) << u32::BITS | scalars as u64
+}
+
+/// The index of the first field of a wide constructor.
+pub const WIDE_FIELDS: usize = 2;
+
+pub const fn wide_pointers(counts: u64) -> usize {
+    (counts >> u32::BITS) as usize
+}
+
+pub const fn wide_words(counts: u64) -> usize {
+    WIDE_FIELDS + wide_pointers(counts) + counts as u32 as usize
 }

@@ -29,6 +29,7 @@ pub fn verify(heap: &Heap, promoted: Region) {
             let pointers = match object.kind() {
                 0 => internal_error(&format!("the object at {:#x} has no header", object.0)),
                 BYTES => 0..0,
+                header::WIDE => object.wide_pointers(),
                 ARRAY | CLEAN_ARRAY => ELEMENTS..ELEMENTS + object.length(),
                 _ => 1..1 + header::pointers(object.header()),
             };

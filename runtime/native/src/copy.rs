@@ -177,6 +177,12 @@ impl<E: Extent> Copier<E> {
         let payload = (object.slot(PAYLOAD), object.slot(PAYLOAD + 1));
         match object.kind() {
             BYTES => {}
+            header::WIDE => {
+                let pointers = object.wide_pointers();
+                if self.scan_slots(object.slot(pointers.start), object.slot(pointers.end), is_old) && is_old {
+                    Remembered::add(object);
+                }
+            }
             ARRAY | CLEAN_ARRAY => {
                 memory::slice_mut(object.cards().start, object.cards().bytes).fill(1_u8);
                 self.scan_dirty_cards(object, is_old);

@@ -1,5 +1,7 @@
 //! A view of the objects that `hoc_abi` lays out.
 
+use std::ops::Range;
+
 use hoc_abi::word::{self, CARD_SHIFT, ELEMENTS, PAYLOAD};
 use hoc_abi::{address, header};
 
@@ -78,9 +80,15 @@ impl Object {
     pub fn words(self) -> usize {
         match self.kind() {
             header::BYTES => bytes_words(self.length()),
+            header::WIDE => header::wide_words(self.get(PAYLOAD)),
             header::ARRAY | header::CLEAN_ARRAY => array_words(self.length()),
             _ => header::words(self.header()),
         }
+    }
+
+    /// The indices of the pointers of a wide constructor.
+    pub fn wide_pointers(self) -> Range<usize> {
+        header::WIDE_FIELDS..header::WIDE_FIELDS + header::wide_pointers(self.get(PAYLOAD))
     }
 
     /// The cards of an array, padded to whole words.

@@ -11,7 +11,7 @@ use hoc_kernel::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{Callee, TRUSTED, machine_type};
-use super::frame::{Edge, Header, own_thunk};
+use super::frame::{CROWDED, Edge, Header, own_thunk};
 use super::{Emitter, Values};
 use crate::layout::Layout;
 use crate::liveness::{Liveness, label, ops};
@@ -113,7 +113,7 @@ impl Walker<'_, '_> {
 
     fn eval_and_unbox(&mut self, boxed: Var, pointer: Atom, arm: &Arm) {
         let pointer = self.atoms([pointer])[0];
-        self.out.state.keep(|var| self.liveness.after[boxed].contains(var));
+        self.out.state.keep(&self.liveness.after[boxed]);
         self.out.reach = self.reach.around[boxed][1];
         let values = self.out.eval_int(pointer, self.liveness.uses[boxed] > 1);
         self.bind(&[arm.fields[0], boxed], &values);
@@ -141,17 +141,22 @@ impl Walker<'_, '_> {
         if !self.out.state.may_allocate
             && next.is_some_and(|next| matches!(next, Stmt::Rec(_)) || ops(next).any(needs_heap))
         {
-            let operands: FxHashSet<Atom> = ops(stmt).flat_map(Op::operands).collect();
-            let live = &self.liveness.after[label];
-            self.out.state.keep(|var| live.contains(var) || operands.contains(&var.into()));
+            let mut live = self.liveness.after[label].clone();
+            ops(stmt).flat_map(Op::operands).filter_map(Atom::as_var).for_each(|var| live.insert(var));
+            self.out.state.keep(&live);
             self.out.reach = before;
             self.out.check_heap();
         }
         self.out.reach = after;
         match stmt {
+            Stmt::Let(vars, op) if needs_heap(op) && op.operands().nth(CROWDED).is_some() => {
+                let pointer = self.allocate_in_steps(op);
+                self.out.state.keep(&self.liveness.after[label]);
+                self.bind(vars, &[pointer]);
+            }
             Stmt::Let(vars, op) => {
                 let args = self.atoms(op.operands());
-                self.out.state.keep(|var| self.liveness.after[label].contains(var));
+                self.out.state.keep(&self.liveness.after[label]);
                 let results = self.op(op, args);
                 self.bind(vars, &results);
             }
@@ -180,6 +185,20 @@ impl Walker<'_, '_> {
             }
         };
         smallvec::smallvec![result]
+    }
+
+    /// Stores each field of a large object as soon as it is fetched, so that few need registers at once.
+    fn allocate_in_steps(&mut self, op: &Op) -> Value {
+        let layout = self.layout(op);
+        let (room, pointer) = self.out.reserve(&layout);
+        self.out.fill(room, &layout, &[]);
+        for (&index, atom) in layout.indices.iter().zip(op.operands()) {
+            if let (Some(index), Some(content)) = (index, self.atom(atom)) {
+                self.out.fill_word(room, index, content);
+                self.out.relieve_registers();
+            }
+        }
+        pointer
     }
 
     /// The layout of an object that is about to be made.
@@ -216,7 +235,7 @@ impl Walker<'_, '_> {
             Exit::Jump(join, _) => match self.headers.get(join) {
                 Some(header) => self.out.repeat(header, &args),
                 None => {
-                    self.out.state.keep(|var| self.liveness.joins[*join].contains(var));
+                    self.out.state.keep(&self.liveness.joins[*join]);
                     self.edges.entry(*join).or_default().push(self.out.edge(&args));
                 }
             },

@@ -14,6 +14,7 @@ use hoc_kernel::{FunId, Rep, Var};
 use super::code::{Callee, machine_type};
 use super::{Emitter, Values};
 use crate::layout::{Layout, offset};
+use crate::liveness::Live;
 use crate::plan::{MAX_AWAITED, Shape, Symbol, Unit};
 
 impl Emitter<'_> {
@@ -153,7 +154,7 @@ impl Emitter<'_> {
         self.ret(&[outcome]);
         self.go_on_in(caught);
         let handler = self.held(1)[0];
-        self.state.keep(|_| false);
+        self.state.keep(&Live::default());
         self.hold(&[outcome], [Rep::Lazy]);
         let mut args = [self.eval(handler), self.held(1)[0]];
         let callee = self.prepare_apply(&mut args, true);

@@ -13,11 +13,16 @@ use hoc_kernel::{Rep, Var};
 use smallvec::SmallVec;
 
 use super::code::machine_type;
+use super::parked::Parked;
 use super::{Emitter, Values};
+use crate::liveness::Live;
 use crate::reach::Item;
 
 /// A rare call stores and reloads at most this many variables. The others go to their slots for good.
 const KEPT_IN_REGISTERS: usize = 10;
+
+/// A frame with more variables than this parks all the idle ones but the newest half as many.
+pub const CROWDED: usize = 64;
 
 /// The variable for the thunk that the unit is evaluating.
 pub fn own_thunk() -> Var {
@@ -42,6 +47,7 @@ impl Place {
 pub struct State {
     /// Oldest first.
     places: Vec<Place>,
+    parked: Parked,
     /// Whether the heap pointer has been checked since the last call or jump backwards.
     pub may_allocate: bool,
     /// The heap pointer as it was read, and how many bytes have been taken since.
@@ -54,8 +60,34 @@ impl State {
     }
 
     /// Forgets the variables that are no longer needed.
-    pub fn keep(&mut self, is_live: impl Fn(Var) -> bool) {
-        self.places.retain(|place| place.var == own_thunk() || is_live(place.var));
+    pub fn keep(&mut self, live: &Live) {
+        self.places.retain(|place| place.var == own_thunk() || live.contains(place.var));
+        self.parked.keep(live);
+    }
+
+    fn park_if_crowded(&mut self) {
+        if self.places.len() <= CROWDED {
+            return;
+        }
+        let old = ..self.places.len() - CROWDED / 2;
+        let is_idle = |place: &mut Place| place.register.is_none() && place.var != own_thunk();
+        for place in self.places.extract_if(old, is_idle) {
+            self.parked.insert(place.var, place.rep, place.slot.expect("a variable is somewhere"));
+        }
+    }
+
+    /// Gives the index of its place.
+    fn unpark(&mut self, var: Var) -> usize {
+        let (rep, slot) = self.parked.remove(var).expect("a used variable is live");
+        self.places.push(Place { var, rep, register: None, slot: Some(slot) });
+        self.places.len() - 1
+    }
+
+    /// Leaves parked only what `other` has parked alike.
+    fn agree_with(&mut self, other: &State) {
+        for var in self.parked.difference(&other.parked) {
+            self.unpark(var);
+        }
     }
 }
 
@@ -86,11 +118,21 @@ pub struct Header {
 impl Emitter<'_> {
     pub fn define(&mut self, var: Var, rep: Rep, value: Value) {
         self.state.places.push(Place { var, rep, register: Some(value), slot: None });
+        self.relieve_registers();
+    }
+
+    /// Spills the older variables if there are very many: allocating registers would take quadratic time.
+    pub fn relieve_registers(&mut self) {
+        if self.state.places.len() > 2 * CROWDED {
+            let held = self.state.places.iter().filter(|place| place.register.is_some()).count();
+            let mut left = KEPT_IN_REGISTERS..held;
+            self.spill(|_| left.next().is_some());
+        }
     }
 
     pub fn variable(&mut self, var: Var) -> Value {
-        let index =
-            self.state.places.iter().rposition(|place| place.var == var).expect("a used variable is live");
+        let found = self.state.places.iter().rposition(|place| place.var == var);
+        let index = found.unwrap_or_else(|| self.state.unpark(var));
         let place = self.state.places[index];
         let value = place.register.unwrap_or_else(|| {
             let (slots, slot) = (self.written.slots, place.slot.expect("a variable is somewhere"));
@@ -101,13 +143,8 @@ impl Emitter<'_> {
 
     /// Puts the chosen variables in slots, and frees their registers.
     fn spill(&mut self, mut is_chosen: impl FnMut(&Place) -> bool) {
-        let mut is_taken = vec![false; self.slot_count as usize];
-        self.state
-            .places
-            .iter()
-            .filter_map(|place| place.slot)
-            .for_each(|slot| is_taken[slot as usize] = true);
-        let mut free = (0..).filter(|&slot| is_taken.get(slot as usize) != Some(&true));
+        let mut taken = self.state.parked.taken.clone();
+        self.state.places.iter().filter_map(|place| place.slot).for_each(|slot| taken.insert(slot));
         for index in 0..self.state.places.len() {
             let place = self.state.places[index];
             let Some(value) = place.register.filter(|_| is_chosen(&place)) else { continue };
@@ -115,7 +152,7 @@ impl Emitter<'_> {
             if place.slot.is_some() {
                 continue;
             }
-            let (slots, slot) = (self.written.slots, free.next().unwrap_or_default());
+            let (slots, slot) = (self.written.slots, taken.claim());
             self.ins().stack_store(I64, value, slots, slot as i32 * word::BYTES as i32);
             self.state.places[index].slot = Some(slot);
             self.slot_count = self.slot_count.max(slot + 1);
@@ -124,22 +161,21 @@ impl Emitter<'_> {
                 self.mark_running(value);
             }
         }
+        self.state.park_if_crowded();
     }
 
     /// Moves every variable to its slot, and gives the index of the site that says so.
     pub fn prepare_call(&mut self, updates: bool) -> u32 {
         self.commit_heap();
         self.spill(|_| true);
-        let mut masks = SmallVec::new();
-        for slot in
-            self.state.places.iter().filter(|place| place.rep.is_pointer()).filter_map(|place| place.slot)
-        {
-            let index = (slot / u32::BITS) as usize;
-            masks.resize(masks.len().max(index + 1), 0);
-            masks[index] |= 1 << (slot % u32::BITS);
+        let mut roots = self.state.parked.roots.clone();
+        for place in &self.state.places {
+            if let (Some(slot), true) = (place.slot, place.rep.is_pointer()) {
+                roots.insert(slot);
+            }
         }
         let thunk = self.state.place(own_thunk()).and_then(|place| place.slot);
-        self.written.sites.push(CallSite { masks, thunk, reach: self.reach, updates });
+        self.written.sites.push(CallSite { masks: roots.into_masks(), thunk, reach: self.reach, updates });
         self.written.sites.len() as u32 - 1
     }
 
@@ -189,6 +225,10 @@ impl Emitter<'_> {
         {
             self.resume(block, state);
             return args;
+        }
+        if let [first, others @ ..] = &mut edges[..] {
+            others.iter().for_each(|other| first.state.agree_with(&other.state));
+            others.iter_mut().for_each(|other| other.state.agree_with(&first.state));
         }
         let is_cold: Vec<bool> =
             edges.iter().map(|edge| self.cursor.func.layout.is_cold(edge.block)).collect();

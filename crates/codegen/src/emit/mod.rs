@@ -12,6 +12,7 @@ mod floats;
 mod frame;
 mod integers;
 mod objects;
+mod parked;
 mod prims;
 mod singles;
 mod thunks;

@@ -67,13 +67,21 @@ impl Emitter<'_> {
         }
     }
 
-    /// Takes a value for each field that is not a token.
+    /// Takes a value for each field that is not a token, or none to write only the header.
     pub fn fill(&mut self, room: Room, layout: &Layout, fields: &[Value]) {
         let header = self.header(layout);
         self.store(header, room.base, room.distance);
-        for (&index, &field) in layout.indices.iter().flatten().zip(fields) {
-            self.store(field, room.base, room.distance + offset(index, 0));
+        if let Some(counts) = layout.counts {
+            let counts = self.word(counts);
+            self.fill_word(room, PAYLOAD, counts);
         }
+        for (&index, &field) in layout.indices.iter().flatten().zip(fields) {
+            self.fill_word(room, index, field);
+        }
+    }
+
+    pub fn fill_word(&mut self, room: Room, index: usize, content: Value) {
+        self.store(content, room.base, room.distance + offset(index, 0));
     }
 
     pub fn allocate(&mut self, layout: &Layout, fields: &[Value]) -> Value {

@@ -17,6 +17,7 @@ use super::code::{Callee, TRUSTED};
 use super::frame::own_thunk;
 use super::{Emitter, Values};
 use crate::layout::{Layout, offset};
+use crate::liveness::Live;
 use crate::plan::{Symbol, Unit};
 
 const RESULT: i32 = offset(PAYLOAD, 0);
@@ -112,7 +113,7 @@ impl Emitter<'_> {
         if self.update.is_none() {
             return self.tail_call(callee, args);
         }
-        self.state.keep(|_| false);
+        self.state.keep(&Live::default());
         self.reach = None;
         let result = self.call(callee, args, true)[0];
         self.finish_with_eval(result);

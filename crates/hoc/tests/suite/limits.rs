@@ -8,6 +8,12 @@ crate::tests! {
     deep_parentheses,
     a_long_chain_of_functions,
     many_clauses,
+    many_variables_live_across_actions,
+    many_variables_in_recursive_bindings,
+    a_stream_dies_among_many_variables,
+    many_variables_live_across_branches,
+    constructors_too_wide_for_a_header,
+    a_closure_too_wide_for_a_header,
     a_match_with_no_small_decision_tree,
     copies_that_would_double_at_each_step,
     a_type_that_doubles_at_each_step,
@@ -21,6 +27,22 @@ fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
 #[track_caller]
 fn prints(program: String, expected: impl ToString) {
     assert_eq!(Sandbox::with("big.hl", program).hoc("run big.hl").succeeds().trim(), expected.to_string());
+}
+
+/// Also with a collection at nearly every allocation, which checks the frames and objects that it meets.
+#[track_caller]
+fn prints_at_each_level(program: String, expected: impl ToString) {
+    let sandbox = Sandbox::with("big.hl", program);
+    for level in ["-O0", "-O2"] {
+        sandbox.hoc(&format!("build big.hl {level} --verify -o big")).succeeds();
+        let mut command = sandbox.command(sandbox.path("big"));
+        assert_eq!(sandbox.run(&mut command).succeeds().trim(), expected.to_string());
+        assert_eq!(sandbox.run(command.env("HOC_GC_STRESS", "1")).succeeds().trim(), expected.to_string());
+    }
+}
+
+fn words(count: usize, separator: &str, word: impl Fn(usize) -> String) -> String {
+    (0..count).map(word).collect::<Vec<_>>().join(separator)
 }
 
 fn a_long_list() {
@@ -44,6 +66,90 @@ fn a_long_chain_of_functions() {
 fn many_clauses() {
     let clauses = lines(2_000, |n| format!("f {n} = {}", 2 * n));
     prints(format!("f :: Int -> Int\n{clauses}main = print (sum (map f [0 .. 1999]))"), 3_998_000);
+}
+
+fn many_variables_live_across_actions() {
+    let make = lines(400, |n| format!("  r{n} <- newIORef [{n}]"));
+    let change =
+        lines(400, |n| format!("  readIORef r{} >>= \\xs -> modifyIORef r{n} (last xs :)", n * 7 % 400));
+    let all = words(400, ", ", |n| format!("r{n}"));
+    let end = format!("  mapM readIORef [{all}] >>= print . sum . zipWith (*) [0 ..] . map sum");
+    let expected: usize = (0..400).map(|n| n * (n + n * 7 % 400)).sum();
+    prints_at_each_level(format!("import Data.IORef\nmain = do\n{make}{change}{end}"), expected);
+}
+
+fn many_variables_in_recursive_bindings() {
+    let all = words(150, " + ", |n| format!("x{n}"));
+    let members = lines(150, |n| format!("    x{n} = head xs + {n}"));
+    let program = format!(
+        "main = getContents >>= print . f . length\nf k = go 3 + go 0\n  where\n    xs = [k, {all}]\n{members}    \
+         total y = id (y + {all})\n    go 0 = total (last xs)\n    go n = total (go (n - 1)) + id ({all})"
+    );
+    prints_at_each_level(program, 10 * (0..150).sum::<usize>());
+}
+
+/// The closures after its use hold the other variables, and must not hold the stream with them.
+fn a_stream_dies_among_many_variables() {
+    let bind = lines(150, |n| format!("  x{n} <- return {n}"));
+    let all = words(150, " + ", |n| format!("x{n}"));
+    let program = format!(
+        "main = do\n  xs <- (\\s -> [length s .. 5000000]) <$> getContents\n{bind}  print (length xs)\n  print ({all})"
+    );
+    let sandbox = Sandbox::with("big.hl", program);
+    sandbox.hoc("build big.hl -O0 -o big").succeeds();
+    let ran = sandbox.run(sandbox.command(sandbox.path("big")).env("HOC_MAX_HEAP", "32m"));
+    assert_eq!(ran.succeeds(), "5000001\n11175\n");
+}
+
+fn many_variables_live_across_branches() {
+    let step = |n| format!("  !x{} = if odd x{n} then grow x{n} else x{} + length (show x{n})", n + 1, n / 2);
+    let program = format!(
+        "{{-# LANGUAGE BangPatterns #-}}\ngrow :: Int -> Int\ngrow x = if x > 1000 then grow (x `div` 3) else 2 * x + 4\n\
+         main = getContents >>= print . f . length\nf x0 = {} where\n{}",
+        words(300, " + ", |n| format!("x{n}")),
+        lines(300, step)
+    );
+    let mut values = vec![0];
+    for n in 0..299 {
+        let mut last: usize = values[n];
+        if last % 2 == 1 {
+            while last > 1000 {
+                last /= 3;
+            }
+            values.push(2 * last + 4);
+        } else {
+            values.push(values[n / 2] + last.to_string().len());
+        }
+    }
+    prints_at_each_level(program, values.iter().sum::<usize>());
+}
+
+fn constructors_too_wide_for_a_header() {
+    let program = format!(
+        "data R = R String{} [Int] | Other deriving Eq\ndata L = L{}\n\
+         make k = R (show k){} [k .. 9]\nends (R a b{} c d) = (a, b, c, d)\n\
+         fixed = L{}\nfinal (L{} x) = x\n\
+         main = getContents >>= \\s -> let rs = map make [length s, 7] in\n  \
+         print (rs == reverse rs, map ends rs, map final [fixed, L{} (length s)])",
+        " !Int".repeat(2_100),
+        " Int".repeat(8_200),
+        words(2_100, "", |n| format!(" (k + {n})")),
+        " _".repeat(2_098),
+        " 5".repeat(8_200),
+        " _".repeat(8_199),
+        " 5".repeat(8_199),
+    );
+    prints_at_each_level(
+        program,
+        "(False,[(\"0\",0,2099,[0,1,2,3,4,5,6,7,8,9]),(\"7\",7,2106,[7,8,9])],[5,0])",
+    );
+}
+
+fn a_closure_too_wide_for_a_header() {
+    let program = format!("f {}x = x\nmain = f {}`seq` return ()", "_ ".repeat(8_200), "() ".repeat(8_200));
+    let ran = Sandbox::with("big.hl", program).hoc("build big.hl -O0");
+    ran.ends(1, "a closure of `f` holds more than 8191 values");
+    ran.ends(1, "big.hl:1:1");
 }
 
 /// Each clause looks at two columns of its own, so a full tree has 2 ^ 24 leaves.

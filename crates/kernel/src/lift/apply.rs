@@ -40,7 +40,7 @@ impl Lifter<'_> {
             Expr::Builtin(builtin) => (self.builtin_function(builtin), vec![]),
             _ => unreachable!("only a known function has an arity"),
         };
-        let mut operands = self.operands(&captured);
+        let mut operands = self.supply(code, &captured);
         operands.extend(self.delay_all(code, args, span));
         (fun, operands)
     }

@@ -128,7 +128,7 @@ impl Lifter<'_> {
     ) -> FunId {
         let origin = Origin { module: Symbol::EMPTY, name, span: Span::NONE, kind: OriginKind::Generated };
         let fun = self.reserve(origin);
-        self.enter(origin, &[]);
+        self.enter(origin, None);
         let locals: Vec<_> = (0..arity).map(|_| self.locals.push((Symbol::EMPTY, Span::NONE))).collect();
         let mut params: Vec<_> = locals.iter().map(|&local| self.bind_fresh(local, Rep::Lazy)).collect();
         params.extend(is_action.then(|| self.temporary(Rep::Token, Span::NONE)));

@@ -27,8 +27,8 @@ impl Lifter<'_> {
             Expr::Con(con) => return Atom::Con(*con),
             Expr::Lambda(params, body, origin) => {
                 let fun = self.reserve(*origin);
-                let captured = self.function(fun, *origin, &[], params, body);
-                let held = self.operands(&captured);
+                let captured = self.function(fun, *origin, None, params, body);
+                let held = self.supply(code, &captured);
                 return self.closure(code, fun, held, origin.span);
             }
             Expr::Apply(function, args, span) => match *self.unalias(function) {
@@ -43,8 +43,9 @@ impl Lifter<'_> {
             Expr::Case(case) => case.span,
             _ => around,
         };
-        let thunk = self.thunk(expr, span);
-        code.bind(self.temporary(Rep::Lazy, span), thunk)
+        let (fun, captured) = self.delayed(expr, span);
+        let held = self.supply(code, &captured);
+        code.bind(self.temporary(Rep::Lazy, span), Op::Thunk(fun, held))
     }
 
     fn builds_without_forcing(&self, con: ConId, args: &[Expr]) -> bool {

@@ -7,6 +7,7 @@
 mod apply;
 mod builtin;
 mod expr;
+mod packs;
 mod scope;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -93,9 +94,9 @@ impl<'t> Lifter<'t> {
     fn define(&mut self, id: TopId, top: &Top) {
         match (self.tops[id], &top.body) {
             (Meaning::Function { fun, .. }, Expr::Lambda(params, body, origin)) => {
-                self.function(fun, *origin, &[], params, body)
+                self.function(fun, *origin, None, params, body)
             }
-            (Meaning::Constant { fun, .. }, body) => self.function(fun, top.origin, &[], &[], body),
+            (Meaning::Constant { fun, .. }, body) => self.function(fun, top.origin, None, &[], body),
             _ => return,
         };
     }
@@ -107,7 +108,7 @@ impl<'t> Lifter<'t> {
     fn entry_point(&mut self, main: TopId, origin: Origin) -> FunId {
         let origin = Origin { name: "start".into(), kind: OriginKind::Generated, ..origin };
         let fun = self.reserve(origin);
-        self.enter(origin, &[]);
+        self.enter(origin, None);
         let mut code = Builder::default();
         let result = self.perform(&mut code, &Expr::Top(main), &[]);
         let token = self.temporary(Rep::Token, Span::NONE);

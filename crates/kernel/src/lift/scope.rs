@@ -6,8 +6,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lifter;
 use super::expr::Destination;
+use super::packs::Captures;
 use crate::tree::{Expr, Local};
-use crate::{Atom, Block, Builder, Fun, FunId, Op, Origin, OriginKind, Rep, Span, Stmt, Var, VarInfo};
+use crate::{
+    Atom, Block, Builder, ConId, Fun, FunId, Op, Origin, OriginKind, Rep, Span, Stmt, Symbol, Var, VarInfo,
+};
 
 #[derive(Clone, Default)]
 pub(super) enum Binding {
@@ -25,6 +28,12 @@ pub(super) enum Binding {
         arity: usize,
         captured: Rc<[Local]>,
     },
+    /// A record of other locals, none of which is bound further in than `frame`.
+    Pack {
+        frame: usize,
+        con: ConId,
+        members: Rc<[Local]>,
+    },
 }
 
 /// A function being written.
@@ -32,6 +41,8 @@ pub(super) struct Frame {
     fun: Fun,
     captured: Vec<Local>,
     captured_vars: FxHashMap<Local, Var>,
+    /// What it can capture, if that was settled beforehand, as it is for a recursive function.
+    settled: Option<Rc<Captures>>,
 }
 
 impl Lifter<'_> {
@@ -63,63 +74,78 @@ impl Lifter<'_> {
 
     /// The operand for a local that is not a function, captured if it is bound further out.
     pub(super) fn operand(&mut self, local: Local) -> Atom {
-        let (home, var) = match self.bindings[local] {
-            Binding::Constant(atom) => return atom,
-            Binding::Variable { frame, var } => (frame, var),
-            _ => unreachable!("{local} is used outside its scope"),
-        };
-        let here = self.frames.len() - 1;
-        if home == here {
-            return var.into();
+        match self.bindings[local] {
+            Binding::Constant(atom) => atom,
+            Binding::Variable { frame, var } if frame + 1 == self.frames.len() => var.into(),
+            _ => self.capture(local).into(),
         }
-        let info = self.frames[home].fun.vars[var];
-        let Frame { fun, captured, captured_vars } = &mut self.frames[here];
-        let capture = || {
+    }
+
+    pub(super) fn captured_info(&self, local: Local) -> VarInfo {
+        match self.bindings[local] {
+            Binding::Variable { frame, var } => self.frames[frame].fun.vars[var],
+            Binding::Pack { .. } => VarInfo { rep: Rep::Value, name: Symbol::EMPTY, span: Span::NONE },
+            _ => unreachable!("{local} is used outside its scope"),
+        }
+    }
+
+    /// The current function's variable for a local from further out.
+    pub(super) fn capture(&mut self, local: Local) -> Var {
+        let (info, here) = (self.captured_info(local), self.frames.len() - 1);
+        let Frame { fun, captured, captured_vars, .. } = &mut self.frames[here];
+        *captured_vars.entry(local).or_insert_with(|| {
             captured.push(local);
             fun.vars.push(info)
-        };
-        Atom::Var(*captured_vars.entry(local).or_insert_with(capture))
+        })
     }
 
-    pub(super) fn operands(&mut self, locals: &[Local]) -> Vec<Atom> {
-        locals.iter().map(|&local| self.operand(local)).collect()
+    /// Whether the current function can be handed a pack that is built in the frame `home`.
+    pub(super) fn can_capture(&self, pack: Local, home: usize) -> bool {
+        match &self.frames[self.frames.len() - 1].settled {
+            Some(captures) => captures.contains(pack),
+            None => home + 1 < self.frames.len(),
+        }
     }
 
-    /// Starts a function that captures at least these locals, in this order.
-    pub(super) fn enter(&mut self, origin: Origin, captured: &[Local]) {
-        let fun = Fun::new(origin, Vec::new());
-        self.frames.push(Frame { fun, captured: Vec::new(), captured_vars: FxHashMap::default() });
-        self.operands(captured);
+    pub(super) fn enter(&mut self, origin: Origin, settled: Option<Rc<Captures>>) {
+        let (fun, given) = (Fun::new(origin, Vec::new()), settled.clone());
+        self.frames.push(Frame { fun, captured: Vec::new(), captured_vars: FxHashMap::default(), settled });
+        for &local in given.iter().flat_map(|captures| &captures.locals) {
+            self.capture(local);
+        }
     }
 
     /// Ends a function, and gives the locals that it captured.
     pub(super) fn leave(&mut self, id: FunId, params: Vec<Var>, result: Rep, body: Block) -> Vec<Local> {
-        let Frame { fun, captured, captured_vars } = self.frames.pop().expect("`enter` came first");
-        let params = captured.iter().map(|local| captured_vars[local]).chain(params).collect();
+        let frame = self.frames.last_mut().expect("`enter` came first");
+        let (uses, settled) = (std::mem::take(&mut frame.captured), frame.settled.take());
+        let captures = settled.unwrap_or_else(|| Rc::new(self.pack(uses.clone())));
+        let body = self.open_packs(&captures, &uses, body);
+        let params = captures.locals.iter().map(|&local| self.capture(local)).chain(params).collect();
+        let Frame { fun, .. } = self.frames.pop().expect("`enter` came first");
         self.program.funs[id] = Fun { params, results: vec![result], body, ..fun };
-        captured
+        captures.locals.clone()
     }
 
     pub(super) fn function(
         &mut self,
         id: FunId,
         origin: Origin,
-        captured: &[Local],
+        settled: Option<Rc<Captures>>,
         params: &[Local],
         body: &Expr,
     ) -> Vec<Local> {
-        self.enter(origin, captured);
+        self.enter(origin, settled);
         let params = params.iter().map(|&param| self.bind_fresh(param, Rep::Lazy)).collect();
         let body = self.block(Builder::default(), body, Destination::Return);
         self.leave(id, params, Rep::Value, body)
     }
 
-    /// The instruction that delays `expr`, which is written at `span`.
-    pub(super) fn thunk(&mut self, expr: &Expr, span: Span) -> Op {
+    /// The code of a thunk of `expr`, which is written at `span`, and the locals that it captures.
+    pub(super) fn delayed(&mut self, expr: &Expr, span: Span) -> (FunId, Vec<Local>) {
         let origin = Origin { kind: OriginKind::Delayed, span, ..self.current().origin };
         let fun = self.reserve(origin);
-        let captured = self.function(fun, origin, &[], &[], expr);
-        Op::Thunk(fun, self.operands(&captured))
+        (fun, self.function(fun, origin, None, &[], expr))
     }
 
     pub(super) fn bind(&mut self, code: &mut Builder, local: Local, expr: &Expr) {
@@ -127,7 +153,7 @@ impl Lifter<'_> {
             Expr::Local(other) => Binding::Synonym(self.canonical(*other)),
             Expr::Lambda(params, body, origin) => {
                 let fun = self.reserve(*origin);
-                let captured = self.function(fun, *origin, &[], params, body).into();
+                let captured = self.function(fun, *origin, None, params, body).into();
                 Binding::Function { fun, arity: params.len(), captured }
             }
             _ => match self.delay(code, expr, self.locals[local].1) {
@@ -151,7 +177,8 @@ impl Lifter<'_> {
         // The functions call each other, so each needs what any of them captures.
         let mut free = FreeLocals::default();
         functions.iter().for_each(|(_, expr)| self.collect_free(expr, &mut free));
-        let captured: Rc<[Local]> = free.in_order.into();
+        let captures = Rc::new(self.pack(free.in_order));
+        let captured: Rc<[Local]> = captures.locals[..].into();
         let mut reserved = Vec::new();
         for (local, expr) in functions {
             let Expr::Lambda(params, body, origin) = expr else { continue };
@@ -161,12 +188,17 @@ impl Lifter<'_> {
             reserved.push((fun, params, body, origin));
         }
         for (fun, params, body, origin) in reserved {
-            self.function(fun, *origin, &captured, params, body);
+            self.function(fun, *origin, Some(captures.clone()), params, body);
         }
 
         if !values.is_empty() {
-            let thunks = values.iter().map(|(local, expr)| self.thunk(expr, self.locals[*local].1));
-            code.push(Stmt::Rec(vars.into_iter().zip(thunks).collect()));
+            let mut built = Vec::new();
+            for (var, (local, expr)) in vars.into_iter().zip(values) {
+                let (fun, captured) = self.delayed(expr, self.locals[*local].1);
+                let held = self.captured_operands(&captured, &mut built);
+                built.push((var, Op::Thunk(fun, held)));
+            }
+            code.push(Stmt::Rec(built));
         }
     }
 

@@ -15,6 +15,9 @@ use crate::lowering::Lowering;
 
 /// A tree may have this many nodes for each part of the patterns. Some would have exponentially many.
 const NODES_PER_PART: usize = 3;
+/// How many rows may be copied into branches, beyond one for each node. That can be quadratic even
+/// where the tree is small.
+const COPIED_ROWS: usize = 20_000;
 
 /// Variables, dictionaries and lazy patterns, with the values that they match.
 pub(super) type Bound<'a> = Vec<(Local, &'a Pattern)>;
@@ -81,6 +84,7 @@ pub(super) struct Decider<'a, 'l, 'c, 'p> {
     alternatives: &'a [Alternative<'a>],
     span: Span,
     fuel: usize,
+    copies_left: usize,
     /// How many leaves each alternative has.
     leaves: Vec<usize>,
 }
@@ -95,7 +99,8 @@ impl<'a, 'l, 'c, 'p> Decider<'a, 'l, 'c, 'p> {
     ) -> Option<(Decision<'a>, Vec<usize>)> {
         let parts: usize = alternatives.iter().map(|it| 1 + size(it.patterns)).sum();
         let (fuel, leaves) = (parts * NODES_PER_PART, vec![0; alternatives.len()]);
-        let mut decider = Decider { lowering, alternatives, span, fuel, leaves };
+        let mut decider =
+            Decider { lowering, alternatives, span, fuel, copies_left: fuel + COPIED_ROWS, leaves };
         let row = |(position, alternative): (usize, &'a Alternative)| {
             let mut row = Row { position, tests: Vec::new(), bound: Vec::new(), is_doomed: false };
             values.iter().zip(alternative.patterns).for_each(|(&value, it)| decider.add(&mut row, value, it));
@@ -124,7 +129,11 @@ impl<'a, 'l, 'c, 'p> Decider<'a, 'l, 'c, 'p> {
             Pattern::View(function, inner) => Test::View(function, inner),
             // A newtype may borrow `fromInteger`, and yet have an `==` of its own.
             Pattern::Number(number) => {
-                match self.lowering.known_type_of(number.equals.dicts[0]).and(self.lowering.pattern_constant(number)) {
+                match self
+                    .lowering
+                    .known_type_of(number.equals.dicts[0])
+                    .and(self.lowering.pattern_constant(number))
+                {
                     Some(Literal::Int(number)) => Test::Is(Head::Int(number), &[]),
                     Some(Literal::Integer(number)) => Test::Is(Head::Integer(number), &[]),
                     _ => Test::Ask(pattern),
@@ -151,7 +160,11 @@ impl<'a, 'l, 'c, 'p> Decider<'a, 'l, 'c, 'p> {
                 let mut first = rows.pop()?;
                 let bound = first.bound.clone();
                 first.tests.remove(0);
-                let passed = rows.iter().cloned().chain([first]).collect();
+                let is_final =
+                    first.tests.is_empty() && !first.is_doomed && !self.alternatives[first.position].can_fail;
+                let fallbacks = if is_final { &[] } else { &rows[..] };
+                self.copies_left = self.copies_left.checked_sub(fallbacks.len())?;
+                let passed = fallbacks.iter().cloned().chain([first]).collect();
                 let answers = Box::new([self.tree(passed)?, self.tree(rows)?]);
                 Some(Decision::Ask { value, question, bound, answers })
             }
@@ -195,6 +208,7 @@ impl<'a, 'l, 'c, 'p> Decider<'a, 'l, 'c, 'p> {
                 let (_, fields, rows) = &mut arms[positions[&head]];
                 rows.push(self.knowing(row, value, Some(head), fields));
             } else {
+                self.copies_left = self.copies_left.checked_sub(arms.len())?;
                 for (head, fields, rows) in &mut arms {
                     rows.push(self.knowing(row.clone(), value, Some(*head), fields));
                 }
