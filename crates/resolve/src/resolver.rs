@@ -33,9 +33,15 @@ impl Resolved {
             let mut resolver = Resolver::new(&mut resolved, module);
             module.imports.iter().for_each(|(import, from)| resolver.import(import, *from));
             resolver.declarations(module.syntax.declarations);
+            let unbound = resolver.all.unbound.len();
             let interface = resolver.interface(module);
             if index == modules.len() - 1 && !module.is_library {
-                resolver.find_main(&module.syntax, &interface, need_main);
+                // An export that stands for nothing may be a misspelt `main`.
+                let is_whole = resolver.all.unbound.len() == unbound;
+                resolver.find_main(&module.syntax, need_main);
+                if is_whole {
+                    resolver.check_main_is_exported(&module.syntax, &interface);
+                }
             }
             resolved.interfaces.push(interface);
         }
@@ -93,21 +99,25 @@ impl<'r> Resolver<'r> {
         }
     }
 
-    fn find_main(&mut self, syntax: &ast::Module, interface: &Interface, is_needed: bool) {
+    fn find_main(&mut self, syntax: &ast::Module, is_needed: bool) {
         let name =
             Name { qualifier: Symbol::EMPTY, text: "main".into(), span: syntax.start, is_capital: false };
         if self.candidates(Namespace::Value, name).next().is_some() {
             self.all.program.main = self.top_variable(name);
-            if let Some(header) = syntax.name.filter(|it| it.text.as_str() == "Main")
-                && syntax.exports.is_some()
-                && interface.get((Namespace::Value, name.text)).is_none()
-            {
-                let error = Diagnostic::error("the module `Main` does not export `main`").at(header.span, "");
-                self.error(error.help("add `main` to its export list"));
-            }
         } else if is_needed {
             let error = Diagnostic::error("this program has no `main`").at(syntax.start, "");
             self.error(error.help("define `main :: IO ()`, which is where a program starts"));
+        }
+    }
+
+    fn check_main_is_exported(&mut self, syntax: &ast::Module, interface: &Interface) {
+        if let Some(header) = syntax.name.filter(|it| it.text.as_str() == "Main")
+            && syntax.exports.is_some()
+            && self.program().main.is_some()
+            && interface.get((Namespace::Value, "main".into())).is_none()
+        {
+            let error = Diagnostic::error("the module `Main` does not export `main`").at(header.span, "");
+            self.error(error.help("add `main` to its export list"));
         }
     }
 

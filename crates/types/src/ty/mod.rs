@@ -262,9 +262,14 @@ impl Types {
         self.try_atoms(types).unwrap_or_default()
     }
 
-    /// How many constructors and variables some types have.
+    /// How many constructors and variables some types have. GHC counts an arrow's multiplicity too.
     pub fn size(&mut self, types: &[Ty]) -> usize {
-        self.atoms(types).iter().filter(|atom| !matches!(atom, Node::Apply(..))).count()
+        let weight = |atom: &Node| match *atom {
+            Node::Apply(..) => 0,
+            Node::Con(TypeConId::ARROW) => 2,
+            _ => 1,
+        };
+        self.atoms(types).iter().map(weight).sum()
     }
 
     /// The open metas in some types, from left to right, with repeats.
