@@ -6,7 +6,7 @@
 //! differences. A set that grows past a limit becomes "anything that escapes".
 //!
 //! [`Signs`], [`Constants`] and [`Liveness`] are the small analyses of Rosendahl, "Introduction to
-//! Abstract Interpretation".
+//! Abstract Interpretation". [`Observed`] uses flow to find the writes that evaluation may not be moved across.
 //!
 //! ```
 //! use hoc_flow::{Flow, Options};
@@ -31,6 +31,7 @@ mod small;
 use hoc_fixpoint::Solver;
 
 pub use closures::facts::{Call, Flow, Statistics};
+pub use closures::observed::Observed;
 pub use closures::partition::{CallGraph, LastSites, Partition, Partitioning, Site};
 pub use closures::system::{Closure, Frame, Shape};
 pub use small::constants::Constants;
@@ -59,6 +60,8 @@ pub struct Options {
     pub follows_branches: bool,
     /// Whether to remember why each branch is taken, and where constructors without fields are written.
     pub traces_origins: bool,
+    /// Whether each place that makes a byte array has a token of its own.
+    tells_bytes_apart: bool,
 }
 
 impl Default for Options {
@@ -72,6 +75,7 @@ impl Default for Options {
             frames_per_function: 64,
             follows_branches: true,
             traces_origins: false,
+            tells_bytes_apart: false,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hoc_flow::Range;
 use hoc_kernel::{Atom, Exit, FunId, Op, OriginKind, Pattern, Rep, Span, Symbol, Var};
-use hoc_strictness::{Choice, Condition, Demand, LazyPath, ListDepth, Questions};
+use hoc_strictness::{Choice, Condition, Demand, ListDepth, Questions};
 
 use crate::names::Names;
 use crate::{Details, Facts, users_functions};
@@ -118,9 +118,7 @@ fn parameter(facts: Facts, questions: &mut Questions, copies: &[Copy], position:
         );
         conditions.get_or_insert_with(|| own.clone()).retain(|condition| own.contains(condition));
     }
-    let lazy_path = |&copy: &Copy| {
-        Some(path_in_words(names, copy, &questions.lazy_path(copy.fun, copy.first_written + position)?))
-    };
+    let lazy_path = |&copy: &Copy| path_in_words(names, questions, copy, copy.first_written + position);
     let lazy_path = lazy_copies.iter().copied().find_map(lazy_path);
     let products = vars().map(|(fun, var)| {
         Some(strictness.demand(fun, var)).filter(|it| matches!(it, Demand::Fields(..))).map(letters)
@@ -159,18 +157,24 @@ fn parameter_name(names: Names, copy: Copy, position: usize) -> String {
 
 /// Where a parameter of any function goes unneeded.
 pub fn why_lazy(names: Names, questions: &Questions, fun: FunId, position: usize) -> Option<String> {
-    Some(path_in_words(names, Copy { fun, first_written: 0 }, &questions.lazy_path(fun, position)?))
+    path_in_words(names, questions, Copy { fun, first_written: 0 }, position)
 }
 
-fn path_in_words(names: Names, copy: Copy, path: &LazyPath) -> String {
+fn path_in_words(names: Names, questions: &Questions, copy: Copy, position: usize) -> Option<String> {
+    let path = questions.lazy_path(copy.fun, position)?;
     let choices =
         Vec::from_iter(path.choices.iter().filter_map(|choice| choice_in_words(names, copy, choice)));
-    match (choices.is_empty(), path.after_io) {
+    let barrier = if questions.strictness().observed().is_empty() {
+        "input or output"
+    } else {
+        "input, output or an observed use of memory"
+    };
+    Some(match (choices.is_empty(), path.after_io) {
         (true, false) => "only stored, or passed on lazily".into(),
-        (true, true) => "not needed before input or output".into(),
+        (true, true) => format!("not needed before {barrier}"),
         (false, false) => format!("not needed when {}", choices.join(" and ")),
-        (false, true) => format!("not needed before input or output when {}", choices.join(" and ")),
-    }
+        (false, true) => format!("not needed before {barrier} when {}", choices.join(" and ")),
+    })
 }
 
 fn choice_in_words(names: Names, copy: Copy, choice: &Choice) -> Option<String> {

@@ -16,7 +16,7 @@ use crate::outline::Outline;
 pub struct LazyPath {
     /// The branches that it takes, in order.
     pub choices: Vec<Choice>,
-    /// Whether the path ends at input or output, past which no need counts.
+    /// Whether the path ends at a barrier, such as input or output, past which no need counts.
     pub after_io: bool,
 }
 

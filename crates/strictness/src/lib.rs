@@ -9,7 +9,8 @@
 //!   undefined when one more variable is. Its answers feed the backward pass.
 //!
 //! `throw` and endless computation count as undefined. No demand is carried back across a *barrier*:
-//! input, output, `throw_io`, `catch` or an unknown action. An action without one is *quiet*.
+//! input, output, `throw_io`, `catch`, an unknown action, or an access to memory that is [`Observed`].
+//! An action without one is *quiet*.
 //!
 //! ```
 //! use hoc_kernel::text;
@@ -36,8 +37,11 @@ mod outline;
 mod questions;
 mod schedule;
 
+use std::rc::Rc;
+
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Solver;
+use hoc_flow::Observed;
 use hoc_kernel::{Analysis, Context, FunId, Program, Var};
 
 pub use backward::contexts::Contexts;
@@ -95,6 +99,7 @@ pub struct Statistics {
 /// The demands in a program.
 pub struct Strictness {
     options: Options,
+    observed: Rc<Observed>,
     summaries: Summaries,
     insights: Insights,
     demands: SecondaryMap<FunId, SecondaryMap<Var, Demand>>,
@@ -124,7 +129,7 @@ impl Strictness {
         *self.demand(fun, var) == Demand::Vacuous
     }
 
-    /// Whether every call throws or runs for ever, with no input or output first.
+    /// Whether every call throws or runs for ever, with no barrier first.
     pub fn diverges(&self, fun: FunId) -> bool {
         matches!(self.summaries.plain[fun], Some(Summary::Diverges))
     }
@@ -132,6 +137,11 @@ impl Strictness {
     /// Whether running `fun` may reach something that no demand is carried back across.
     pub fn may_do_io(&self, fun: FunId) -> bool {
         self.summaries.plain[fun].as_ref().is_none_or(Summary::does_io)
+    }
+
+    /// The reads and writes of memory that no demand is carried back across.
+    pub fn observed(&self) -> &Observed {
+        &self.observed
     }
 
     /// The functions that got a coarser answer because a budget ran out.

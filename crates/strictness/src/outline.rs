@@ -1,11 +1,16 @@
 //! What both interpretations look up about the code: definitions, sizes and the order of functions.
 
+use std::rc::Rc;
+
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use hoc_fixpoint::components;
+use hoc_flow::Observed;
 use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Program, Var};
 
 pub struct Outline<'p> {
     pub program: &'p Program,
+    /// The reads and writes that are barriers.
+    pub observed: Rc<Observed>,
     pub funs: PrimaryMap<FunId, FunOutline<'p>>,
     /// The groups of functions that mention each other, each after all that it mentions.
     pub groups: Vec<Vec<FunId>>,
@@ -30,7 +35,7 @@ pub fn takes_token(op: &Op) -> bool {
 }
 
 impl<'p> Outline<'p> {
-    pub fn new(program: &'p Program) -> Outline<'p> {
+    pub fn new(program: &'p Program, observed: &Rc<Observed>) -> Outline<'p> {
         // The nodes of the graph are the functions and then the globals.
         let first_global = program.funs.len();
         let mut mentions: Vec<Vec<usize>> = Vec::new();
@@ -48,7 +53,7 @@ impl<'p> Outline<'p> {
         };
         let found = components(mentions.len(), |node| mentions[node].iter().copied());
         let groups: Vec<_> = found.iter().map(only_funs).filter(|group| !group.is_empty()).collect();
-        let mut outline = Outline { program, funs, groups };
+        let mut outline = Outline { program, observed: observed.clone(), funs, groups };
         for &fun in outline.groups.iter().flatten() {
             let gives_data = outline.funs[fun].returned.iter().any(|&atom| outline.is_data(fun, atom));
             outline.funs[fun].gives_data = gives_data || program.funs[fun].is_action();

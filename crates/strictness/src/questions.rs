@@ -54,7 +54,8 @@ enum Callers {
 impl<'p> Questions<'p> {
     /// `strictness` and `flow` must be about `program`.
     pub fn new(program: &'p Program, strictness: &'p Strictness, flow: &'p Flow) -> Questions<'p> {
-        let (outline, lists) = (Rc::new(Outline::new(program)), list_types(program, flow));
+        let (outline, lists) =
+            (Rc::new(Outline::new(program, &strictness.observed)), list_types(program, flow));
         let forward = || Forward::new(&outline, strictness.summaries.plain.clone());
         let general =
             HigherOrder::new(Forward { lists: Some(lists.clone()), ..forward() }, strictness.options.solver);
@@ -69,6 +70,11 @@ impl<'p> Questions<'p> {
             general,
             particular,
         }
+    }
+
+    /// The demands that the answers start from.
+    pub fn strictness(&self) -> &'p Strictness {
+        self.strictness
     }
 
     /// Whether the forward interpretation shows `call` to be undefined, within the budget of one question.

@@ -11,6 +11,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::higher_order::HigherOrder;
 use hoc_fixpoint::{Env, Exhausted, Fixpoint, from_fn};
+use hoc_flow::Observed;
 use hoc_kernel::{FunId, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -41,7 +42,8 @@ struct Schedule<'a, 'p> {
 }
 
 pub fn analyse(program: &Program, options: &Options) -> Strictness {
-    let outline = Rc::new(Outline::new(program));
+    let observed = Rc::new(Observed::new(program));
+    let outline = Rc::new(Outline::new(program, &observed));
     let forward = Forward::new(&outline, SecondaryMap::new());
     let mut schedule = Schedule {
         options,
@@ -62,7 +64,7 @@ pub fn analyse(program: &Program, options: &Options) -> Strictness {
     statistics.graph_entries = table.counters().variables;
     statistics.higher_order_steps = table.counters().steps;
     let summaries = Summaries { plain: table.program().summaries.take(), in_context };
-    Strictness { options: options.clone(), summaries, insights, demands, unfinished, statistics }
+    Strictness { options: options.clone(), observed, summaries, insights, demands, unfinished, statistics }
 }
 
 impl Schedule<'_, '_> {

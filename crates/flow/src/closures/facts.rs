@@ -21,7 +21,7 @@ const COARSE_SET_LIMIT: usize = 2;
 /// `None` means that nothing is known. An empty set means that the variable never has a value: its
 /// code is not reached, or computing it never ends.
 pub struct Flow {
-    system: System,
+    pub(super) system: System,
     stored_thunks: FxHashSet<(ConId, usize)>,
     statistics: Statistics,
 }

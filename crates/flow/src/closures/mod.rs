@@ -17,7 +17,7 @@
 //! | choose the frame of each call | [`partition`], [`refine`] |
 //! | write the constraints of a function, once it is reached in a frame | [`generate`] |
 //! | send tokens until nothing changes | [`solve`], on the tables of [`system`] |
-//! | answer questions | [`facts`] |
+//! | answer questions | [`facts`], [`observed`] |
 //!
 //! A set that outgrows its limit *saturates*: it forgets its tokens, which *escape*, and stands from then on
 //! for every token that escapes anywhere. That is sound because an escaped closure is taken to be called with
@@ -25,6 +25,7 @@
 
 pub mod facts;
 mod generate;
+pub mod observed;
 pub mod partition;
 mod refine;
 mod solve;

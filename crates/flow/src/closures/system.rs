@@ -117,6 +117,8 @@ pub struct Instruction {
     pub activation: ActivationId,
     pub label: Var,
     pub guard: Guard,
+    /// A `catch` makes two applications, and this is that of its handler.
+    pub is_handler: bool,
 }
 
 /// What a piece of code demands of the solution.
@@ -204,6 +206,11 @@ pub struct System {
     pub reasons: FxHashMap<Guard, Vec<Reason>>,
     /// Stands for anything that escapes. What flows into it escapes.
     pub anything: Slot,
+    /// The tokens that it stands for.
+    pub escaped: Vec<Token>,
+    pub globals: SecondaryMap<GlobalId, Slot>,
+    /// Every exception. Any handler may get any of them.
+    pub thrown: Slot,
     pub steps: u64,
 }
 
@@ -218,7 +225,8 @@ pub struct Workspace {
     pub computations: Vec<Computation>,
     pub frame_of_class: FxHashMap<Vec<Site>, Frame>,
     pub activation_in: FxHashMap<(FunId, Frame), ActivationId>,
-    pub globals: SecondaryMap<GlobalId, Option<(Slot, Guard)>>,
+    /// The guard of each global that has been named.
+    pub global_guards: SecondaryMap<GlobalId, Option<Guard>>,
     /// The tokens that have no fields.
     pub constants: FxHashMap<(Shape, Span), Token>,
     /// For each shape, the token that stands for all values of that shape that escape.
@@ -227,8 +235,6 @@ pub struct Workspace {
     pub partials: FxHashMap<(u32, Closure), Token>,
     /// By application and the number of arguments used, the function that gets the rest.
     pub remainders: FxHashMap<(u32, usize), Slot>,
-    /// Every exception. Any handler may get any of them.
-    pub thrown: Slot,
 }
 
 impl System {
@@ -253,6 +259,9 @@ impl System {
             is_applied: SecondaryMap::new(),
             reasons: FxHashMap::default(),
             anything: Slot { values: Source::Node(any_value), thunks: Source::Node(any_thunk) },
+            escaped: Vec::new(),
+            globals: SecondaryMap::new(),
+            thrown: Slot::default(),
             steps: 0,
         }
     }

@@ -1,5 +1,6 @@
 //! The analyses of this crate, on kernel programs written by hand.
 
+mod observed;
 mod partitions;
 mod small_analyses;
 mod values;

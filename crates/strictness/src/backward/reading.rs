@@ -208,6 +208,9 @@ impl<'a, 'p> Backward<'a, 'p> {
             // before it fails, so demands made after an effect do not count.
             Op::Prim(prim, _) if prim.effect() == Effect::Io => *rest = Rest::barrier(),
             Op::Prim(prim, _) if prim.effect() == Effect::Diverge => *rest = Rest::Diverges,
+            // Given `save r x = writeIORef r 1 >> (x `seq` return ())`, a handler for `save r undefined`
+            // has to find 1 in `r`. Demands do pass the writes that nothing could tell the time of.
+            Op::Prim(..) if self.outline.observed.contains(self.id, label) => *rest = Rest::barrier(),
             Op::Prim(..) => {}
             Op::Apply(..) => {
                 // An unknown action may do anything.

@@ -1,14 +1,15 @@
 //! The checker. It assumes every clause, reads each function once, and sees that the clause follows.
-//! By induction on the depth of calls they then all hold. No solver runs and nothing is searched for:
-//! what it trusts is the meaning of one instruction, in `backward` and `graphs`.
+//! By induction on the depth of calls they then all hold. No claim is searched for: what it trusts is the
+//! meaning of one instruction, in `backward` and `graphs`, and flow analysis to say which writes are barriers.
 
 use std::rc::Rc;
 
 use hoc_fixpoint::Lattice;
 use hoc_fixpoint::higher_order::Claims;
+use hoc_flow::Observed;
 use hoc_kernel::{FunId, Program};
 
-use super::{Certificate, Clause, Entry, Rejection, describe};
+use super::{Certificate, Clause, Entry, Rejection, Version, describe};
 use crate::backward::reading::Backward;
 use crate::backward::summary::{Summaries, Use};
 use crate::graphs::level::{ListTypes, UNDEFINED};
@@ -19,7 +20,11 @@ use crate::outline::Outline;
 impl Certificate {
     /// Accepts the certificate only if every claim in it is true of `program`.
     pub fn check(&self, program: &Program) -> Result<(), Rejection> {
-        let outline = Rc::new(Outline::new(program));
+        let observed = match self.version {
+            Version::IgnoresMemory => Observed::default(),
+            Version::RespectsMemory => Observed::new(program),
+        };
+        let outline = Rc::new(Outline::new(program, &Rc::new(observed)));
         let (mut summaries, mut insights) = (Summaries::default(), Insights::default());
         for Clause { used, summary, insights: own, .. } in &self.clauses {
             match used.results {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use hoc_fixpoint::higher_order::HigherOrder;
 use hoc_kernel::{FunId, JoinId, Program, Rep, Stmt, Var};
 
-use super::{Certificate, Clause, Entry};
+use super::{Certificate, Clause, Entry, Version};
 use crate::backward::reading::{Backward, Target};
 use crate::backward::summary::Use;
 use crate::graphs::Forward;
@@ -17,7 +17,7 @@ use crate::{Demand, ListDepth, Questions, Strictness};
 impl Certificate {
     /// The proof of all that `strictness` answers.
     pub fn new(program: &Program, strictness: &Strictness) -> Certificate {
-        let outline = Rc::new(Outline::new(program));
+        let outline = Rc::new(Outline::new(program, &strictness.observed));
         let summaries = &strictness.summaries;
         let mut uses = Vec::from_iter(summaries.in_context.clone());
         for (fun, summary) in summaries.plain.iter() {
@@ -33,6 +33,9 @@ impl Certificate {
         let forward = Forward::new(&outline, summaries.plain.clone());
         let mut table = HigherOrder::new(forward, strictness.options.solver);
         let mut certificate = Certificate::default();
+        if !strictness.observed.is_empty() {
+            certificate.version = Version::RespectsMemory;
+        }
         for (used, summary) in uses {
             let loops = loop_invariants(&outline, strictness, &used);
             let mut clause = Clause { used, summary, loops, locals: Vec::new(), insights: Vec::new() };

@@ -25,7 +25,16 @@ use crate::graphs::level::{Cell, Level, ListDepth};
 use crate::graphs::slice::Insight;
 pub use audit::Audit;
 
-const VERSION: usize = 1;
+/// The versions of the text differ only in which instructions are barriers. A program that observes no memory
+/// means the same under both, and is written in the first.
+#[derive(Clone, Copy, PartialEq, Default)]
+enum Version {
+    /// Claims say nothing of the order of evaluation and writes.
+    #[default]
+    IgnoresMemory = 1,
+    /// Each access that is [`Observed`](hoc_flow::Observed) is a barrier.
+    RespectsMemory = 2,
+}
 
 /// A row of the table of graphs: a function, its arguments, and its result with what that needed.
 type Entry = (Name, Point<Level>, Outcome<Level>);
@@ -33,6 +42,7 @@ type Entry = (Name, Point<Level>, Outcome<Level>);
 /// A proof of strictness facts about one program. `docs/analyses.md` describes its text.
 #[derive(Default)]
 pub struct Certificate {
+    version: Version,
     clauses: Vec<Clause>,
     /// The entries behind the insights.
     graphs: Vec<Entry>,

@@ -6,7 +6,7 @@ use cranelift_entity::EntityRef;
 use hoc_fixpoint::higher_order::{Argument, Graph, Outcome, Point};
 use hoc_kernel::{ConId, Fun, FunId, Program, Var};
 
-use super::{Certificate, Clause, Entry, Rejection, VERSION, fingerprint};
+use super::{Certificate, Clause, Entry, Rejection, Version, fingerprint};
 use crate::backward::demand::Demand;
 use crate::backward::reading::Target;
 use crate::backward::rest::Rest;
@@ -27,25 +27,26 @@ impl Certificate {
         let mut lines = lines.zip(1..).filter(|(line, _)| !line.is_empty());
         let mut header =
             |word: &str| lines.next().and_then(|(line, _)| line.strip_prefix(word)).map(str::trim);
-        match header("hoc-certificate ") {
+        let version = match header("hoc-certificate ") {
+            Some("1") => Version::IgnoresMemory,
+            Some("2") => Version::RespectsMemory,
+            Some(version) => {
+                return Err(Rejection(format!(
+                    "the certificate has version {version}, and this compiler reads versions 1 and 2"
+                )));
+            }
             None => {
                 return Err(Rejection(
                     "this is no certificate: it does not start with `hoc-certificate`".into(),
                 ));
             }
-            Some(version) if version != VERSION.to_string() => {
-                return Err(Rejection(format!(
-                    "the certificate has version {version}, and this compiler reads version {VERSION}"
-                )));
-            }
-            Some(_) => {}
-        }
+        };
         if header("program ") != Some(&fingerprint(program)) {
             return Err(Rejection(
                 "the certificate was written for another program, or by another version of hoc".into(),
             ));
         }
-        let mut certificate = Certificate::default();
+        let mut certificate = Certificate { version, ..Certificate::default() };
         for (rest, number) in lines {
             let outcome = Line { program, rest, nesting: 0 }.claim(&mut certificate);
             outcome.map_err(|fault| Rejection(format!("line {number} of the certificate: {fault}")))?;

@@ -4,7 +4,7 @@ use cranelift_entity::EntityRef;
 use hoc_fixpoint::higher_order::{Argument, Outcome, Point};
 use hoc_kernel::{FunId, OriginKind, Program, Var};
 
-use super::{Certificate, Clause, Entry, VERSION, fingerprint};
+use super::{Certificate, Clause, Entry, fingerprint};
 use crate::backward::demand::Demand;
 use crate::backward::rest::Rest;
 use crate::backward::summary::Summary;
@@ -14,8 +14,10 @@ use crate::graphs::level::Level;
 impl Certificate {
     /// Its text. `program` is the one that it is about.
     pub fn write(&self, program: &Program) -> String {
-        let mut lines =
-            vec![format!("hoc-certificate {VERSION}"), format!("program {}", fingerprint(program))];
+        let mut lines = vec![
+            format!("hoc-certificate {}", self.version as u8),
+            format!("program {}", fingerprint(program)),
+        ];
         for clause in &self.clauses {
             write_clause(program, clause, &mut lines);
         }

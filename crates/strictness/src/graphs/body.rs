@@ -118,7 +118,8 @@ impl<'b, 'c, 'p> Body<'b, 'c, 'p> {
             }
             Stmt::Let(vars, op) => {
                 let value = self.operation(op);
-                if *value.base() == OBSERVED {
+                let observed = &self.calls.program().outline.observed;
+                if *value.base() == OBSERVED || observed.contains(self.id, vars[0]) {
                     self.end_path(Value::new(self.ceiling));
                     return false;
                 }

@@ -6,7 +6,7 @@
 //! | 1 | a list that is endless, or ends in an undefined tail |
 //! | 2 + e | a finite list with an element of height e, for e up to 2 |
 //! | 5 | anything |
-//! | 6 | an action's outcome, after what may have been input or output |
+//! | 6 | an action's outcome, after what may have been a barrier, such as input or output |
 //!
 //! A flat list has the four points 0, 1, 2 and 5. Any other value has the two points 0 and 5, and so has
 //! a function, whatever its calls give: `seq` can tell `undefined` from `\_ -> undefined`.

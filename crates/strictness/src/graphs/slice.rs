@@ -26,7 +26,7 @@ const MAX_CHAIN: usize = 8;
 pub struct Insight {
     /// The variables without which it is undefined.
     pub needs: Vec<Var>,
-    /// It runs an action that does no input or output.
+    /// It runs an action that has no barrier.
     pub is_quiet: bool,
 }
 

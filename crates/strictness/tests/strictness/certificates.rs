@@ -48,7 +48,7 @@ fn forged_lists_graphs_and_calls_are_rejected() {
         (without("graph"), "a call with known functions"),
         (without("  call"), "the parameters of `sum`"),
         (without("  loop"), "a loop of `swaps`"),
-        (text.replace("hoc-certificate 1", "hoc-certificate 2"), "has version 2"),
+        (text.replace("hoc-certificate 1", "hoc-certificate 3"), "has version 3"),
         (text.replace("program ", "program 0"), "another program"),
         (text.replace("fun 0 ", "fun 99 "), "line 3 of the certificate: expected a function"),
     ] {

@@ -88,7 +88,7 @@ fn loops_and_errors() {
 }
 
 #[test]
-fn demands_stop_at_input_and_output_but_not_at_references() {
+fn demands_stop_at_input_and_output_but_not_at_unobserved_references() {
     let definitions = "
         fun after_io(x, y, _: token) -> lazy { eval x prim barrier(token) return eval y }
         fun after_call(x, _: token) -> lazy { call after_io(Nil, Nil, token) return eval x }

@@ -2,6 +2,7 @@
 
 mod certificates;
 mod demands;
+mod memory;
 mod questions;
 
 use hoc_kernel::{FunId, Program, text, verify};
@@ -28,9 +29,13 @@ const LIBRARY: &str = "hoc-kernel 1
 ";
 
 fn load(definitions: &str) -> Program {
-    let (mut sources, source) = (SourceMap::default(), [LIBRARY, definitions].concat());
-    let file = sources.add("test.hk".into(), source.clone(), false);
-    let checked = text::parse(&source, file).and_then(|program| Ok(verify(&program).map(|()| program)?));
+    parse(&[LIBRARY, definitions].concat())
+}
+
+fn parse(source: &str) -> Program {
+    let mut sources = SourceMap::default();
+    let file = sources.add("test.hk".into(), source.into(), false);
+    let checked = text::parse(source, file).and_then(|program| Ok(verify(&program).map(|()| program)?));
     checked.unwrap_or_else(|error| panic!("{}", error.render(&sources, false)))
 }
 

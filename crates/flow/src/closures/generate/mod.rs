@@ -112,7 +112,7 @@ impl<'a> Generator<'_, 'a> {
     }
 
     fn here(&self, label: Var) -> Instruction {
-        Instruction { activation: self.activation, label, guard: self.guard }
+        Instruction { activation: self.activation, label, guard: self.guard, is_handler: false }
     }
 
     /// Gives each variable a new set.
@@ -161,23 +161,24 @@ impl<'a> Generator<'_, 'a> {
     }
 
     fn global(&mut self, global: GlobalId) -> Slot {
-        let (slot, guard) = match self.solver.work.globals[global] {
+        let guard = match self.solver.work.global_guards[global] {
             Some(known) => known,
             None => self.declare_global(global),
         };
         self.emit(Constraint::Open(guard));
-        slot
+        self.solver.system.globals[global]
     }
 
     /// A global has a guard of its own, since the block that names it first may never be reached.
-    fn declare_global(&mut self, global: GlobalId) -> (Slot, Guard) {
+    fn declare_global(&mut self, global: GlobalId) -> Guard {
         let own = self.solver.work.guards.push(Some(Vec::new()));
         let outer = std::mem::replace(&mut self.guard, own);
         let (slot, declared) = self.declare(None, &self.solver.program.globals[global].init);
         self.guard = outer;
         self.undefined_globals.push((global, own, declared));
-        self.solver.work.globals[global] = Some((slot, own));
-        (slot, own)
+        self.solver.work.global_guards[global] = Some(own);
+        self.solver.system.globals[global] = slot;
+        own
     }
 
     fn declare(&mut self, instruction: Option<Instruction>, op: &Op) -> (Slot, Declared) {
@@ -299,7 +300,7 @@ impl<'a> Generator<'_, 'a> {
             Op::Apply(function, args) => {
                 let args = args.iter().map(|&arg| self.atom(arg)).collect();
                 self.unknowns(vars);
-                self.apply(label, *function, args);
+                self.apply(self.here(label), *function, args);
             }
             Op::Prim(prim, args) => {
                 if matches!(prim, Prim::IntLt | Prim::IntLe) && self.tracks_numbers() {
@@ -315,25 +316,25 @@ impl<'a> Generator<'_, 'a> {
         self.emit(Constraint::Watch(watched, watcher));
     }
 
-    fn apply(&mut self, label: Var, function: Atom, args: Slots) {
-        let watcher = self.solver.application(Application {
-            instruction: self.here(label),
-            args,
-            result: self.vars[label],
-        });
+    fn apply(&mut self, instruction: Instruction, function: Atom, args: Slots) {
+        let result = self.vars[instruction.label];
+        let watcher = self.solver.application(Application { instruction, args, result });
         self.watch(function, watcher);
     }
 
     /// Gives the set of the primitive's result.
     fn primitive(&mut self, label: Var, prim: Prim, args: &[Atom]) -> Slot {
         let rep = self.fun.vars[label].rep;
-        let thrown = self.solver.work.thrown;
+        let thrown = self.solver.system.thrown;
         match prim.passing() {
             Passing::Nothing => match rep {
                 Rep::Int => self.arithmetic(Shape::Int, prim, args).into(),
                 Rep::Value | Rep::Lazy => self.arithmetic(Shape::Integer, prim, args).into(),
                 Rep::Float | Rep::Token => self.solver.unknown(rep),
             },
+            Passing::NewBytes if self.solver.options.tells_bytes_apart => {
+                Source::Token(self.solver.blank(Shape::Bytes, self.span)).into()
+            }
             Passing::NewBytes => self.solver.constant(Shape::Bytes, Span::NONE).into(),
             // One field stands for all the elements of an array, and for all that they ever hold.
             Passing::NewCell(content) => {
@@ -359,8 +360,12 @@ impl<'a> Generator<'_, 'a> {
             // A thunk can carry a `throw` to any handler, so each handler gets every exception.
             Passing::Handle => {
                 let (result, token) = (self.unknowns(&[label])[0], Slot::default());
-                self.apply(label, args[0], [token][..].into());
-                self.apply(label, args[1], [thrown, token].into());
+                self.apply(self.here(label), args[0], [token][..].into());
+                self.apply(
+                    Instruction { is_handler: true, ..self.here(label) },
+                    args[1],
+                    [thrown, token].into(),
+                );
                 result
             }
             // A cast, and any way of passing that is not known here: all that goes in escapes.

@@ -44,6 +44,7 @@ impl Solver<'_> {
     /// The fields of an escaped value do not escape with it. They are pooled with those of its shape,
     /// so a record of functions loses only the knowledge of which record it is.
     pub(super) fn escaped(&mut self, token: Token) {
+        self.system.escaped.push(token);
         let Value { shape, fields, .. } = self.system.value(token);
         let (shape, fields) = (*shape, fields.clone());
         let summary = self.summary(shape);

@@ -31,7 +31,7 @@ pub fn solve(program: &Program, options: &Options, partition: &dyn Partition) ->
     let mut solver =
         Solver { program, options, partition, system: System::new(options), work: Workspace::default() };
     solver.work.frame_of_class.insert(Vec::new(), Frame::ROOT);
-    solver.work.thrown = solver.unknown(Rep::Lazy);
+    solver.system.thrown = solver.unknown(Rep::Lazy);
     let main = solver.activation(program.main, Frame::ROOT);
     solver.work.agenda.push(Constraint::Enter(None, main));
     solver.run()?;
