@@ -1,4 +1,4 @@
-//! Runs a module in every way, and compares the outputs.
+//! Runs a module in every way, and compares the outputs and the memory that is kept alive.
 
 use std::fs::{self, File};
 use std::path::PathBuf;
@@ -12,6 +12,9 @@ use crate::program::{Program, source};
 /// A program that runs for longer without optimisation is left out.
 const REFERENCE_LIMIT: Duration = Duration::from_secs(2);
 const TIME_LIMIT: Duration = Duration::from_secs(120);
+/// A build may need twice the heap of `-O0`, since the collector runs at other moments, and this much more for
+/// caches and a larger nursery. A stream that is kept whole takes several times as much.
+const SPARE_BYTES: u64 = 16 << 20;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Way {
@@ -50,6 +53,37 @@ enum Stop {
     Failed(String),
 }
 
+impl Stop {
+    fn cause(self) -> String {
+        match self {
+            Stop::TooSlow => "it does not finish".into(),
+            Stop::Failed(cause) => cause,
+        }
+    }
+}
+
+/// A run of one program's long stream.
+struct Measurement {
+    output: String,
+    peak_bytes: u64,
+}
+
+impl Measurement {
+    /// What is wrong with it, given that of `-O0`.
+    fn fault(&self, reference: &Measurement) -> Option<String> {
+        if self.output != reference.output {
+            return Some(format!("(found, expected) is {:?}", (&self.output, &reference.output)));
+        }
+        if self.peak_bytes > 2 * reference.peak_bytes + SPARE_BYTES {
+            return Some(format!(
+                "its heap peaks at {} bytes, not {}",
+                self.peak_bytes, reference.peak_bytes
+            ));
+        }
+        None
+    }
+}
+
 struct Folder(TempDir);
 
 impl Folder {
@@ -57,6 +91,30 @@ impl Folder {
         let folder = Folder(TempDir::new().expect("a temporary folder can be made"));
         fs::write(folder.0.path().join("Main.hs"), source(programs)).expect("the module can be written");
         folder
+    }
+
+    /// Runs the long stream of one program, in the executable that was built last.
+    fn measure(&self, seed: u64) -> Result<Measurement, String> {
+        let mut command = Command::new(self.0.path().join("Main"));
+        command.env("MEASURED", seed.to_string()).env("HOC_STATS", "1");
+        let output = self.output(&mut command, TIME_LIMIT).map_err(Stop::cause)?;
+        let statistics = fs::read_to_string(self.0.path().join("err")).map_err(|error| error.to_string())?;
+        let peak = statistics.lines().find_map(|line| line.strip_prefix("peak heap: ")?.parse().ok());
+        Ok(Measurement { output, peak_bytes: peak.ok_or("it reports no peak heap")? })
+    }
+
+    /// Measures each program against its reference. One that has none yet sets it.
+    fn check_memory(&self, programs: &[Program], references: &mut Vec<Measurement>) -> Result<(), String> {
+        for (index, Program { seed, .. }) in programs.iter().enumerate() {
+            let blame = |cause| format!("with MEASURED={seed}, {cause}");
+            let measurement = self.measure(*seed).map_err(blame)?;
+            if index == references.len() {
+                references.push(measurement);
+            } else if let Some(fault) = measurement.fault(&references[index]) {
+                return Err(blame(fault));
+            }
+        }
+        Ok(())
     }
 
     fn output(&self, command: &mut Command, limit: Duration) -> Result<String, Stop> {
@@ -107,7 +165,7 @@ impl Comparison {
     fn check_in(&self, ways: &[Way], programs: &[Program]) -> Result<usize, Disagreement> {
         let folder = Folder::with(programs);
         let disagreement = |way, cause| Disagreement { way, cause, programs: programs.to_vec() };
-        let mut expected = None;
+        let (mut expected, mut measurements) = (None, Vec::new());
         for &way in [REFERENCE].iter().chain(ways) {
             let outputs = match (self.outputs(&folder, way), programs.split_at(programs.len() / 2)) {
                 (Ok(outputs), _) => outputs,
@@ -115,14 +173,16 @@ impl Comparison {
                 (Err(Stop::TooSlow), (first, second)) if way == REFERENCE => {
                     return Ok(self.check_in(ways, first)? + self.check_in(ways, second)?);
                 }
-                (Err(Stop::TooSlow), _) => return Err(disagreement(way, "it does not finish".into())),
-                (Err(Stop::Failed(cause)), _) => return Err(disagreement(way, cause)),
+                (Err(stop), _) => return Err(disagreement(way, stop.cause())),
             };
             let expected = expected.get_or_insert_with(|| outputs[0].clone());
             if let Some(found) = outputs.iter().find(|&found| found != expected) {
                 let difference =
                     found.lines().zip(expected.lines()).find(|(found, expected)| found != expected);
                 return Err(disagreement(way, format!("(found, expected) is {difference:?}")));
+            }
+            if let Way::Native(_) = way {
+                folder.check_memory(programs, &mut measurements).map_err(|cause| disagreement(way, cause))?;
             }
         }
         Ok(programs.len())

@@ -11,6 +11,8 @@ const FUNCTIONS: usize = 3;
 const ACTIONS: usize = 2;
 /// About how many forms a function has.
 const SIZE: usize = 14;
+/// About how many forms make and consume the stream of a program.
+const STREAM_SIZE: usize = 4;
 /// One leaf in this many is undefined.
 const UNDEFINED_ODDS: u32 = 40;
 
@@ -38,7 +40,8 @@ impl Program {
         let mut actions = Vec::from_iter((0..ACTIONS).map(|index| generator.action(FUNCTIONS - 1 - index)));
         // Few of the functions are actions or give numbers, which show the most.
         actions.push(generator.expr(&Type::Of("IO", Type::Int.into()), SIZE / 2));
-        Program { seed, functions, actions }
+        let total = generator.expr(&Type::Total, STREAM_SIZE);
+        Program { seed, functions, actions, total }
     }
 }
 
@@ -198,6 +201,7 @@ impl Generator {
                 ty,
                 format!("({} {})", self.random.i8(-7..12), [":: Int", "+ zero"][self.random.usize(..2)]),
             ),
+            Type::Stream => Expr::text(ty, "[1 .. long]"),
             Type::Bool => Expr::text(ty, if self.random.bool() { "True" } else { "False" }),
             Type::Arrow(from, to) => {
                 self.fill(ty, "(\\$x -> «b|x:a»)", vec![('a', (**from).clone()), ('b', (**to).clone())], 0)
@@ -218,10 +222,10 @@ impl Generator {
 
     fn fill(&mut self, ty: &Type, mut text: &str, mut letters: Vec<(char, Type)>, size: usize) -> Expr {
         let (prefix, holes) = (self.name(), text.matches('«').count().max(1));
+        let named = |text: &str| text.replace('$', &prefix).replace(&format!("{prefix}!"), "$!");
         let mut pieces = vec![Piece::Text("(".into())];
         while let Some(start) = text.find(['«', '‹']) {
-            pieces
-                .push(Piece::Text(text[..start].replace('$', &prefix).replace(&format!("{prefix}!"), "$!")));
+            pieces.push(Piece::Text(named(&text[..start])));
             let mut rest = text[start..].chars();
             let is_hole = rest.next() == Some('«');
             let inside;
@@ -240,7 +244,7 @@ impl Generator {
             });
             self.scope.truncate(outer);
         }
-        pieces.push(Piece::Text(format!("{} :: {ty})", text.replace('$', &prefix))));
+        pieces.push(Piece::Text(format!("{} :: {ty})", named(text))));
         Expr { ty: ty.clone(), pieces }
     }
 

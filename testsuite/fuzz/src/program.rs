@@ -34,6 +34,8 @@ pub struct Program {
     /// Each may call those before it.
     pub(crate) functions: Vec<Function>,
     pub(crate) actions: Vec<Expr>,
+    /// Consumes a stream. It runs after the actions, and alone when memory is measured.
+    pub(crate) total: Expr,
 }
 
 impl Expr {
@@ -76,7 +78,7 @@ impl fmt::Display for Expr {
 impl Program {
     /// The functions that the actions need, last first.
     pub(crate) fn used_functions(&self) -> Vec<&Function> {
-        let mut users = String::from_iter(self.actions.iter().map(Expr::to_string));
+        let mut users = String::from_iter(self.actions.iter().chain([&self.total]).map(Expr::to_string));
         let mut used = Vec::new();
         for function in self.functions.iter().rev() {
             if users.contains(&function.name) {
@@ -92,11 +94,12 @@ impl Program {
         for Function { head, body, .. } in self.used_functions().into_iter().rev() {
             text += &format!("{head} = {body}\n");
         }
-        text += &format!("main{} :: IO ()\nmain{0} = do\n", self.seed);
+        text += &format!("main{} :: IO ()\nmain{0} = do\n  when (null measured) $ do\n", self.seed);
         for action in &self.actions {
-            text += &format!("  observe ({action} :: {})\n", action.ty);
+            text += &format!("    observe ({action} :: {})\n", action.ty);
         }
-        text + "\n"
+        let (seed, total) = (self.seed, &self.total);
+        text + &format!("  when (measured `elem` [\"\", \"{seed}\"]) (observe (return {total}))\n\n")
     }
 
     /// The smallest program found that `fails` too.
@@ -105,7 +108,13 @@ impl Program {
         loop {
             let (mut smaller, mut skip) = (self.clone(), position);
             let bodies = smaller.functions.iter_mut().rev().map(|function| &mut function.body);
-            if !smaller.actions.iter_mut().chain(bodies).any(|expr| expr.cut(&mut skip)) {
+            if !smaller
+                .actions
+                .iter_mut()
+                .chain([&mut smaller.total])
+                .chain(bodies)
+                .any(|expr| expr.cut(&mut skip))
+            {
                 return self;
             }
             if smaller.definitions() == self.definitions() || fails(&smaller) {

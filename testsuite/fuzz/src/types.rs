@@ -11,6 +11,10 @@ pub enum Type {
     Bool,
     /// An existential, which carries a dictionary.
     Object,
+    /// A list of numbers that is long when memory is measured.
+    Stream,
+    /// A number that is computed from streams.
+    Total,
     /// One of `[]`, `Maybe`, `Tree`, `Box` and `IO`.
     Of(&'static str, Arc<Type>),
     Pair(Arc<Type>, Arc<Type>),
@@ -28,6 +32,8 @@ impl Type {
             'D' => Type::Double,
             'B' => Type::Bool,
             'O' => Type::Object,
+            'S' => Type::Stream,
+            'C' => Type::Total,
             '[' => Type::Of("[]", part()),
             'M' => Type::Of("Maybe", part()),
             'T' => Type::Of("Tree", part()),
@@ -46,7 +52,11 @@ impl Type {
             | ('N', Type::Integer)
             | ('D', Type::Double)
             | ('B', Type::Bool)
-            | ('O', Type::Object) => true,
+            | ('O', Type::Object)
+            | ('S', Type::Stream)
+            | ('C', Type::Total) => true,
+            // The general forms would keep a stream alive at every level, or walk it many times.
+            (_, Type::Stream | Type::Total) => false,
             ('[', Type::Of("[]", inner))
             | ('M', Type::Of("Maybe", inner))
             | ('T', Type::Of("Tree", inner))

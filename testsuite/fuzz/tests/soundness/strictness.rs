@@ -84,7 +84,7 @@ struct Debt {
     value: Value,
 }
 
-/// Notes each demand where its variable is bound, and collects when the function returns or does I/O.
+/// Notes each demand where its variable is bound, and collects when the function returns or meets a barrier.
 struct Collector<'a> {
     program: &'a Program,
     strictness: &'a Strictness,
@@ -193,7 +193,7 @@ fn collect(written: Program, steps: u32) -> usize {
                 }
             }
             fun.body.for_each_op(&mut |vars, op| {
-                if matches!(op, Op::Prim(Prim::Barrier, _)) {
+                if matches!(op, Op::Prim(Prim::Barrier, _)) || strictness.observed().contains(id, vars[0]) {
                     barriers.insert((id, vars[0]));
                 }
             });
