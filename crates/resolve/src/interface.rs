@@ -59,7 +59,10 @@ impl Interface {
                 }
             });
         };
-        with_members(entity, item, program, |member| self.get(member.key(program)) == Some(member))
+        let selected =
+            with_members(entity, item, program, |member| self.get(member.key(program)) == Some(member));
+        // GHC drops the whole item if it hides a member that is not there.
+        if is_hiding { Ok(selected.unwrap_or_default()) } else { selected }
     }
 }
 

@@ -158,6 +158,8 @@ impl Checker<'_> {
         let (declaration, constructor) = (&self.program.cons[con], self.constructor(con));
         let (found, mut with) = self.instantiate_data(declaration.type_con);
         self.expect(Expect::new(ty, Why::Pattern), found, span);
+        let chosen = self.types.spine(found).1;
+        self.note_choices(&self.program.type_cons[declaration.type_con].params, &chosen, span);
         if !declaration.existentials.is_empty() {
             self.place.level += 1;
             let hidden = self.types.copy_rigids(&declaration.existentials, self.place.level);
