@@ -13,6 +13,9 @@ use crate::checker::Declarations;
 use crate::report::count;
 use crate::ty::{Node, Ty};
 
+/// The library's types to which GHC gives more than one kind.
+const MANY_KINDED: &[&str] = &["Const", "Alt", "Ap", "ContT"];
+
 #[derive(Default)]
 pub(crate) struct Kinds {
     of_vars: SecondaryMap<TypeVarId, Option<Ty>>,
@@ -126,10 +129,15 @@ impl Checker<'_> {
         }
     }
 
-    /// The kind of a type, if its head was written somewhere.
+    /// The kind of a type, if its head was written somewhere and has only one.
     fn kind_of(&mut self, ty: Ty) -> Option<Ty> {
         match self.types.view(ty) {
-            Node::Con(con) => Some(self.kind_of_con(con)),
+            Node::Con(con) => {
+                let hir::TypeCon { name, module, .. } = self.program.type_cons[con];
+                let has_many =
+                    self.program.modules[module].is_library && MANY_KINDED.contains(&name.as_str());
+                (!has_many).then(|| self.kind_of_con(con))
+            }
             Node::Rigid(var) => self.kinds.of_vars[var],
             Node::Apply(head, _) => {
                 let kind = self.kind_of(head)?;
