@@ -124,6 +124,12 @@ impl Context {
         outcome
     }
 
+    /// Drops all facts and memory, as another program needs. Settings and remarks stay.
+    pub fn forget(&mut self) {
+        self.facts.clear();
+        self.memories.clear();
+    }
+
     /// Starts to keep remarks. Until then their messages are not even built.
     pub fn collect_remarks(&mut self) {
         self.remarks.get_or_insert_default();

@@ -1,46 +1,36 @@
 //! The rewrites of kernel programs, and their order.
 //!
-//! A pass does one thing, and leaves what it exposes to `simplify`. Each keeps a program well formed and
-//! its meaning the same, so they can run in any order.
+//! A pass does one thing, says whether it did, and leaves what it exposes to `simplify`. Each keeps a program
+//! well formed and its meaning the same, so they can run in any order. A folder uses only those above it:
+//!
+//! | folder | holds |
+//! | --- | --- |
+//! | `facts` | small analyses, which change nothing |
+//! | `edit` | ways to change a program, which decide nothing |
+//! | `simplify` | the local rewrites |
+//! | `calls` | passes that make unknown calls known |
+//! | `laziness` | passes that remove thunks, and tests for them |
+//! | `sharing` | passes that decide how often a value is computed, and how long it is kept |
+//! | `boxes` | passes that take the boxes off parameters, results and fields |
+//! | `dead` | passes that remove what cannot matter |
+//! | `machine` | passes that shape recursion and data for the machine |
+//! | `pipeline` | the phases, which put them in order |
 
-mod accumulate;
-mod base_cases;
-mod cheap;
-mod classes;
-mod closure_data;
-mod constant_numbers;
-mod constant_params;
-mod dead_params;
-mod dead_stores;
-mod direct_calls;
-mod eager;
-mod eager_fields;
-mod eager_results;
-mod eager_spines;
-mod evaluated;
-mod fields;
-mod frame_copies;
-mod graft;
-mod implications;
-mod impossible;
-mod known_thunks;
-mod liveness;
-mod localise;
-mod loops;
-mod measure;
-mod numbering;
+#![warn(missing_docs)]
+
+mod boxes;
+mod calls;
+mod dead;
+mod edit;
+mod facts;
+mod laziness;
+mod machine;
 mod pipeline;
-mod prune;
-mod reshape;
-mod signs;
+mod rewrite;
+mod sharing;
 mod simplify;
-mod specialise;
-mod speculate;
-mod static_data;
-mod tally;
-mod thunk_code;
-mod unbox_params;
-mod unbox_results;
+mod wording;
 
-pub use pipeline::{Level, PASSES, Plan, pipeline};
-pub use tally::Tally;
+pub use edit::Tally;
+pub use pipeline::{Level, PASSES, Plan, Step, phase_names, pipeline, steps};
+pub use rewrite::Tidying;

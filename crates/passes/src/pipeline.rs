@@ -1,52 +1,55 @@
-//! The one list of passes.
+//! The order of the passes: a few phases, each with its reason.
+//!
+//! `simplify` is not listed after each pass that needs it. One rule puts it there: see [`steps`].
 
 use hoc_kernel::Pass;
 
-use crate::accumulate::Accumulate;
-use crate::base_cases::BaseCases;
-use crate::closure_data::ClosureData;
-use crate::constant_numbers::ConstantNumbers;
-use crate::constant_params::ConstantParams;
-use crate::dead_params::DeadParams;
-use crate::dead_stores::DeadStores;
-use crate::direct_calls::DirectCalls;
-use crate::eager::Eager;
-use crate::eager_fields::EagerFields;
-use crate::eager_results::EagerResults;
-use crate::eager_spines::EagerSpines;
-use crate::evaluated::Evaluated;
-use crate::fields::Fields;
-use crate::frame_copies::FrameCopies;
-use crate::impossible::ImpossibleBranches;
-use crate::known_thunks::KnownThunks;
-use crate::localise::Localise;
-use crate::loops::Loops;
-use crate::prune::Prune;
-use crate::signs::KnownSigns;
-use crate::simplify::Simplify;
-use crate::specialise::{Goal, Specialise};
-use crate::speculate::Speculate;
-use crate::static_data::StaticData;
-use crate::thunk_code::ThunkCode;
-use crate::unbox_params::UnboxParams;
-use crate::unbox_results::UnboxResults;
+use crate::boxes::{fields, unbox_params, unbox_results};
+use crate::calls::{closure_data, direct_calls, frame_copies, specialise};
+use crate::dead::{constant_numbers, constant_params, dead_params, dead_stores, impossible_branches, prune, signs};
+use crate::laziness::{eager, eager_fields, eager_results, eager_spines, evaluated, known_thunks, speculate};
+use crate::machine::{accumulate, base_cases, loops, static_data, thunk_code};
+use crate::rewrite::{Rewrite, Tidying};
+use crate::sharing::localise;
+use crate::simplify;
 
+/// How much to optimise.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Level {
+    /// No pass runs.
     O0,
+    /// The passes that need neither flow nor strictness analysis run.
     O1,
+    /// All run.
     O2,
 }
 
 /// Which passes to run. `flow` and `strictness` matter only at `O2`.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Plan {
+    /// How much to optimise.
     pub level: Level,
+    /// Whether passes may use flow analysis.
     pub flow: bool,
+    /// Whether passes may use strictness analysis.
     pub strictness: bool,
 }
 
-/// When a step of the pipeline runs.
+/// One run of a pass.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Step {
+    /// The pass.
+    pub pass: &'static dyn Pass,
+    /// The name of its phase.
+    pub phase: &'static str,
+    /// How the pass stands to `simplify`.
+    pub tidying: Tidying,
+    /// Whether it only tidies up, and so is left out if nothing has changed since the program was simplified.
+    pub only_tidies: bool,
+}
+
+/// The analyses with which a pass runs.
 #[derive(Clone, Copy)]
 enum When {
     Always,
@@ -57,135 +60,188 @@ enum When {
     WithStrictnessAlone,
 }
 
-const SPECIALISE: Specialise = Specialise(Goal::Functions);
-const SPECIALISE_VALUES: Specialise = Specialise(Goal::Values);
-const EAGER_FIELDS: EagerFields = EagerFields { uses_flow: false };
-const FLOW_EAGER_FIELDS: EagerFields = EagerFields { uses_flow: true };
-const EVALUATED: Evaluated = Evaluated { uses_flow: false };
-const FLOW_EVALUATED: Evaluated = Evaluated { uses_flow: true };
+struct Phase {
+    name: &'static str,
+    passes: &'static [(When, &'static Rewrite)],
+}
 
 /// Every pass, once.
 pub const PASSES: &[&dyn Pass] = &[
-    &Prune,
-    &Localise,
-    &Simplify,
-    &SPECIALISE,
-    &SPECIALISE_VALUES,
-    &ConstantParams,
-    &ConstantNumbers,
-    &DeadParams,
-    &DeadStores,
-    &FrameCopies,
-    &DirectCalls,
-    &ClosureData,
-    &ImpossibleBranches,
-    &Eager,
-    &EagerResults,
-    &EagerSpines,
-    &EAGER_FIELDS,
-    &FLOW_EAGER_FIELDS,
-    &EVALUATED,
-    &FLOW_EVALUATED,
-    &UnboxParams,
-    &UnboxResults,
-    &Fields,
-    &KnownSigns,
-    &Speculate,
-    &Accumulate,
-    &BaseCases,
-    &Loops,
-    &ThunkCode,
-    &StaticData,
-    &KnownThunks,
+    &prune::PASS,
+    &localise::PASS,
+    &simplify::PASS,
+    &specialise::PASS,
+    &specialise::VALUES_PASS,
+    &constant_params::PASS,
+    &constant_numbers::PASS,
+    &dead_params::PASS,
+    &dead_stores::PASS,
+    &frame_copies::PASS,
+    &direct_calls::PASS,
+    &closure_data::PASS,
+    &impossible_branches::PASS,
+    &eager::PASS,
+    &eager_results::PASS,
+    &eager_spines::PASS,
+    &eager_fields::PASS,
+    &eager_fields::FLOW_PASS,
+    &evaluated::PASS,
+    &evaluated::FLOW_PASS,
+    &unbox_params::PASS,
+    &unbox_results::PASS,
+    &fields::PASS,
+    &signs::PASS,
+    &speculate::PASS,
+    &accumulate::PASS,
+    &base_cases::PASS,
+    &loops::PASS,
+    &thunk_code::PASS,
+    &static_data::PASS,
+    &known_thunks::PASS,
 ];
 
-#[rustfmt::skip]
-const PIPELINE: &[(When, &dyn Pass)] = {
-    use When::*;
-    &[
-        // Functions: make as many calls known as can be, because every later pass sees further for it.
-        (Always, &Prune),
-        (Always, &Localise),
-        (Always, &Simplify), // Before `Specialise`, so that it copies small functions that are worth it.
-        (Always, &Localise),
-        (Always, &SPECIALISE),
-        (Always, &ConstantParams),
-        (Always, &DeadParams),
-        (Always, &SPECIALISE),
-        (WithFlow, &DeadStores),
-        (WithFlow, &FrameCopies),
-        (WithFlow, &ImpossibleBranches),
-        (WithFlow, &DirectCalls), // After `Specialise`: a copy is better than a switch.
-        (Always, &SPECIALISE),
-        (WithFlow, &ClosureData),
-        // Laziness: after fusion, which needs the thunks.
-        (WithBoth, &EagerSpines),
-        (WithBoth, &FLOW_EAGER_FIELDS), // Before `Eager`, which parts an `eval` from its `case`.
-        (WithStrictnessAlone, &EAGER_FIELDS),
-        (WithStrictness, &EagerResults),
-        (WithStrictness, &Eager),
-        (Always, &Simplify),
-        (Always, &EVALUATED),
-        (Always, &SPECIALISE_VALUES), // After `EVALUATED`, which needs no copy.
-        (Always, &EVALUATED),
-        (Always, &Simplify),
-        // Boxes: only an evaluated value can lose one.
-        (Always, &UnboxParams),
-        (Always, &Simplify),
-        (Always, &UnboxResults),
-        (Always, &Simplify),
-        (WithFlow, &ConstantNumbers),
-        (Always, &ConstantParams),
-        (Always, &DeadParams),
-        // Again, for the fields that have become parameters and results.
-        (Always, &SPECIALISE),
-        (WithFlow, &ImpossibleBranches),
-        (WithFlow, &DirectCalls),
-        (WithFlow, &Simplify),
-        (WithFlow, &ClosureData),
-        (WithStrictness, &EagerResults),
-        (WithStrictness, &Eager),
-        (Always, &Simplify),
-        (WithFlow, &FLOW_EVALUATED),
-        (WithoutFlow, &EVALUATED),
-        (Always, &Simplify),
-        (Always, &UnboxParams),
-        (Always, &Simplify),
-        (Always, &UnboxResults),
-        (Always, &Simplify),
-        (WithStrictness, &Eager),
-        (WithStrictness, &Simplify),
-        (Always, &EVALUATED),
-        (Always, &Fields), // Late, because a layout is final.
-        (Always, &Simplify),
-        (Always, &UnboxParams),
-        (Always, &Simplify),
-        (Always, &UnboxResults),
-        (Always, &Simplify),
-        (WithFlow, &KnownSigns),
-        (Always, &DeadParams),
-        // Last, what would hide thunks and recursion from the passes above.
-        (Always, &Speculate),
-        (Always, &Accumulate),
-        (Always, &BaseCases),
-        (Always, &Loops),
-        (Always, &ThunkCode),
-        (Always, &Simplify),
-        (Always, &StaticData),
-        (WithFlow, &KnownThunks),
-    ]
+const PHASES: &[Phase] = &[CALLS, LAZINESS, BOXES, SECOND_LOOK, LAYOUT, MACHINE];
+
+use When::*;
+
+/// Makes as many calls known as can be. It is first because every later pass sees further for it.
+const CALLS: Phase = Phase {
+    name: "calls",
+    passes: &[
+        (Always, &prune::PASS), // So that nothing pays for library code that is not used.
+        (Always, &localise::PASS),
+        (Always, &simplify::PASS), // So that `specialise` finds functions at their true size.
+        (Always, &localise::PASS),
+        (Always, &specialise::PASS),
+        (Always, &constant_params::PASS),
+        (Always, &dead_params::PASS),
+        (Always, &specialise::PASS),
+        (WithFlow, &dead_stores::PASS),
+        (WithFlow, &frame_copies::PASS),
+        (WithFlow, &impossible_branches::PASS),
+        (WithFlow, &direct_calls::PASS), // After `specialise`: a copy is better than a switch.
+        (Always, &specialise::PASS),
+        (WithFlow, &closure_data::PASS),
+    ],
 };
 
-/// The passes that `plan` runs, in order.
+/// Removes thunks. It waits for `calls`, whose fusion needs them.
+const LAZINESS: Phase = Phase {
+    name: "laziness",
+    passes: &[
+        (WithBoth, &eager_spines::PASS),
+        (WithBoth, &eager_fields::FLOW_PASS), // Before `eager`, which parts an `eval` from its `case`.
+        (WithStrictnessAlone, &eager_fields::PASS),
+        (WithStrictness, &eager_results::PASS),
+        (WithStrictness, &eager::PASS),
+        (Always, &evaluated::PASS),
+        (Always, &specialise::VALUES_PASS), // After `evaluated`, which needs no copy.
+        (Always, &evaluated::PASS),
+    ],
+};
+
+/// Takes boxes off parameters and results. Only an evaluated value can lose one.
+const BOXES: Phase = Phase {
+    name: "boxes",
+    passes: &[
+        (Always, &unbox_params::PASS),
+        (Always, &unbox_results::PASS),
+        (WithFlow, &constant_numbers::PASS),
+        (Always, &constant_params::PASS),
+        (Always, &dead_params::PASS),
+    ],
+};
+
+/// The same three in brief, for the closures, thunks and boxes that were fields and are now parameters.
+const SECOND_LOOK: Phase = Phase {
+    name: "second-look",
+    passes: &[
+        (Always, &specialise::PASS),
+        (WithFlow, &impossible_branches::PASS),
+        (WithFlow, &direct_calls::PASS),
+        (WithFlow, &closure_data::PASS),
+        (WithStrictness, &eager_results::PASS),
+        (WithStrictness, &eager::PASS),
+        (WithFlow, &evaluated::FLOW_PASS),
+        (WithoutFlow, &evaluated::PASS),
+        (Always, &unbox_params::PASS),
+        (Always, &unbox_results::PASS),
+    ],
+};
+
+/// Lays out the data that is left. It is late because a layout is final.
+const LAYOUT: Phase = Phase {
+    name: "layout",
+    passes: &[
+        (WithStrictness, &eager::PASS),
+        (Always, &evaluated::PASS),
+        (Always, &fields::PASS),
+        (Always, &unbox_params::PASS),
+        (Always, &unbox_results::PASS),
+        (WithFlow, &signs::PASS),
+        (Always, &dead_params::PASS),
+    ],
+};
+
+/// Shapes the code for the machine. It is last because it hides thunks and recursion from the other passes.
+const MACHINE: Phase = Phase {
+    name: "machine",
+    passes: &[
+        (Always, &speculate::PASS),
+        (Always, &accumulate::PASS),
+        (Always, &base_cases::PASS),
+        (Always, &loops::PASS),
+        (Always, &thunk_code::PASS),
+        (Always, &static_data::PASS),
+        (WithFlow, &known_thunks::PASS),
+    ],
+};
+
+impl Plan {
+    fn runs(self, when: When) -> bool {
+        let flow = self.flow && self.level == Level::O2;
+        let strictness = self.strictness && self.level == Level::O2;
+        match when {
+            _ if self.level == Level::O0 => false,
+            Always => true,
+            WithFlow => flow,
+            WithoutFlow => !flow,
+            WithStrictness => strictness,
+            WithBoth => strictness && flow,
+            WithStrictnessAlone => strictness && !flow,
+        }
+    }
+}
+
+/// The names of the phases, in order.
+pub fn phase_names() -> impl Iterator<Item = &'static str> {
+    PHASES.iter().map(|phase| phase.name)
+}
+
+/// The steps of `plan`, in order.
+///
+/// A pass that needs tidying is followed by `simplify`, unless the next one simplifies by itself.
+pub fn steps(plan: Plan) -> Vec<Step> {
+    let mut steps: Vec<Step> = Vec::new();
+    for phase in PHASES {
+        for &(when, pass) in phase.passes {
+            if !plan.runs(when) {
+                continue;
+            }
+            if pass.tidying == Tidying::Included {
+                steps.pop_if(|last| last.only_tidies);
+            }
+            let step = Step { pass, phase: phase.name, tidying: pass.tidying, only_tidies: false };
+            steps.push(step);
+            if pass.tidying == Tidying::Needed {
+                steps.push(Step { pass: &simplify::PASS, tidying: Tidying::Included, only_tidies: true, ..step });
+            }
+        }
+    }
+    steps
+}
+
+/// The passes of [`steps`], for a caller that runs every one.
 pub fn pipeline(plan: Plan) -> Vec<&'static dyn Pass> {
-    let [flow, strictness] = [plan.flow, plan.strictness].map(|wanted| wanted && plan.level == Level::O2);
-    let runs = |when: When| match when {
-        When::Always => plan.level > Level::O0,
-        When::WithFlow => flow,
-        When::WithoutFlow => plan.level > Level::O0 && !flow,
-        When::WithStrictness => strictness,
-        When::WithBoth => strictness && flow,
-        When::WithStrictnessAlone => strictness && !flow,
-    };
-    PIPELINE.iter().filter(|(when, _)| runs(*when)).map(|&(_, pass)| pass).collect()
+    steps(plan).iter().map(|step| step.pass).collect()
 }

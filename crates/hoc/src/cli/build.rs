@@ -70,7 +70,7 @@ pub(super) struct Check {
 #[derive(Args)]
 pub(super) struct Opt {
     /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
-    #[arg(required_unless_present = "list_passes")]
+    #[arg(required_unless_present_any = ["list_passes", "list_steps"])]
     file: Option<PathBuf>,
     /// Write to this file, and not to standard output
     #[arg(short, value_name = "OUT")]
@@ -78,6 +78,9 @@ pub(super) struct Opt {
     /// Print the name of every pass
     #[arg(long)]
     list_passes: bool,
+    /// Print the phases, each with the passes that it runs under these options
+    #[arg(long, conflicts_with = "list_passes")]
+    list_steps: bool,
     #[command(flatten)]
     options: CompileOptions,
 }
@@ -157,6 +160,7 @@ impl Check {
 impl Opt {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         let text = match self.file.filter(|_| !self.list_passes) {
+_ if self.list_steps => self.options.passes.pipeline(invocation.compiler)?.describe(),
             Some(file) => hoc_kernel::text::print(&self.options.compile(&file, invocation)?),
             None => invocation.compiler.all_passes().map(|pass| format!("{}\n", pass.name())).collect(),
         };

@@ -8,11 +8,12 @@ use hoc_fixpoint::Solver;
 use hoc_flow::Partitioning;
 use hoc_kernel::{Pass, Program};
 use hoc_lower::Roots;
-use hoc_passes::{Level, PASSES, Plan};
+use hoc_passes::{Level, PASSES, Plan, phase_names};
 use hoc_source::Diagnostic;
 
 use super::Invocation;
 use crate::failure::{Failure, Outcome};
+use crate::pipeline::split_run;
 use crate::script::Script;
 use crate::{Compiler, Pipeline, Place};
 
@@ -33,6 +34,9 @@ pub(super) struct AnalysisOptions {
     /// How flow analysis tells calls apart: refined (the default), graph, 0cfa, 1cfa or any Ncfa
     #[arg(long, value_name = "NAME")]
     pub partition: Option<String>,
+    /// Give the passes only what a textbook has: 0CFA, and first-order demands with no function graphs
+    #[arg(long, conflicts_with = "partition")]
+    pub textbook: bool,
     /// The fixpoint solver of both analyses; the facts are the same under each
     #[arg(long, value_name = "NAME")]
     pub solver: Option<Solver>,
@@ -59,7 +63,7 @@ pub(super) struct PassOptions {
     /// Pipe the kernel program through a command
     #[arg(long = "plugin", value_name = "CMD")]
     plugins: Vec<String>,
-    /// Where the commands run: start, end, before:PASS or after:PASS
+    /// Where the commands run: start, end, before:NAME or after:NAME, of a pass, a run such as eager#2, or a phase
     #[arg(long, value_name = "PLACE", default_value = "end")]
     plugin_at: Place,
     /// How long each command may take
@@ -112,13 +116,27 @@ impl AnalysisOptions {
         if let Some(name) = &self.partition {
             flow.partition = invocation.compiler.find_partition(name)?;
         }
+        if self.textbook {
+            flow.partition = "0cfa".parse().expect("this partition is built in");
+        }
         flow.solver = self.solver;
         let mut strictness = hoc_strictness::Options::default();
         strictness.solver = self.solver.unwrap_or(strictness.solver);
         strictness.certify = self.certify;
+        strictness.uses_graphs = !self.textbook;
         invocation.session.context.set(flow);
         invocation.session.context.set(strictness);
         Ok(())
+    }
+}
+
+impl PassOptions {
+    /// The passes that these options ask for, but for the commands.
+    pub fn pipeline<'a>(&self, compiler: &'a Compiler) -> Outcome<Pipeline<'a>> {
+        match &self.passes {
+            Some(names) => compiler.chosen_pipeline(names),
+            None => compiler.pipeline(Plan { level: self.level, flow: !self.no_flow, strictness: !self.no_strictness }),
+        }
     }
 }
 
@@ -145,19 +163,12 @@ impl CompileOptions {
         }
         let scripts = options.plugins.iter().map(|command| Script::new(command, options.plugin_timeout));
         let scripts = scripts.collect::<Outcome<Vec<_>>>()?;
-        let mut pipeline = match &options.passes {
-            Some(names) => compiler.chosen_pipeline(names)?,
-            None => compiler.pipeline(Plan {
-                level: options.level,
-                flow: !options.no_flow,
-                strictness: !options.no_strictness,
-            })?,
-        };
+        let mut pipeline = options.pipeline(compiler)?;
         compiler.check_place(&options.plugin_at)?;
-        let mut place = options.plugin_at.clone();
-        for script in &scripts {
-            pipeline.insert(&place, script);
-            place = Place::After(script.name().to_string());
+        if let Some(first) = pipeline.position(&options.plugin_at) {
+            for (index, script) in scripts.iter().enumerate() {
+                pipeline.insert_at(first + index, script);
+            }
         }
 
         let session = &mut invocation.session;
@@ -184,11 +195,25 @@ impl Compiler {
         })
     }
 
+    /// A level may lack the place, but the full pipeline must have it.
     fn check_place(&self, place: &Place) -> Outcome {
-        match place {
-            Place::Before(name) | Place::After(name) => self.find_pass(name).map(|_| ()),
-            Place::Start | Place::End => Ok(()),
+        let (Place::Before(name) | Place::After(name)) = place else { return Ok(()) };
+        if self.find_pass(name).is_ok() || phase_names().any(|phase| phase == name) {
+            return Ok(());
         }
+        let problem = match split_run(name) {
+            Some((pass, number)) if self.find_pass(pass).is_ok() => {
+                let has_it = |(flow, strictness)| {
+                    Pipeline::new(Plan { level: Level::O2, flow, strictness }).position(place).is_some()
+                };
+                if number == 1 || [(true, true), (false, true)].into_iter().any(has_it) {
+                    return Ok(());
+                }
+                format!("there is no run {number} of the pass `{pass}`")
+            }
+            _ => format!("there is no pass `{name}`, and no such phase"),
+        };
+        Err(Failure::usage(Diagnostic::error(problem).help("`hoc opt --list-steps` lists the phases and their passes")))
     }
 
     /// The passes of a level, with the added ones in their places.

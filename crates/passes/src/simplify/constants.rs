@@ -1,18 +1,22 @@
 //! Global thunks that only allocate become static data.
+//!
+//!     global g = thunk f();  fun f() = return con Just(box(1))    ==>    global g = con Just(box(1))
 
 use cranelift_entity::SecondaryMap;
 use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Global, GlobalId, Op, Rep, Stmt, Var};
 
-use super::{Progress, Simplifier};
+use super::{Extension, Progress, Simplifier};
 
-impl Simplifier<'_> {
+impl<E: Extension> Simplifier<'_, E> {
     /// Simplifies what a constant refers to.
     pub(super) fn visit_atom(&mut self, atom: Atom) {
         match atom {
             Atom::Fun(fun) => self.visit(fun),
             Atom::Global(global) if self.seen_globals.insert(global) => {
                 let init = self.program.globals[global].init.clone();
-                init.operands().chain(init.callee().map(Atom::Fun)).for_each(|atom| self.visit_atom(atom));
+                for atom in init.operands().chain(init.callee().map(Atom::Fun)) {
+self.visit_atom(atom);
+}
                 if matches!(&init, Op::Thunk(_, operands) if operands.is_empty()) {
                     self.aliases[global] = init.callee().and_then(|fun| self.make_static(global, fun));
                 }
@@ -44,6 +48,7 @@ impl Simplifier<'_> {
         }
         let result = constant(&statics, result).unwrap_or(result);
         self.program.funs[id].body = Exit::Return(vec![result]).into();
+        self.changed = true;
         self.visit_atom(result);
         Some(result)
     }

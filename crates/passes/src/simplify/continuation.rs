@@ -11,7 +11,7 @@ use hoc_kernel::{Atom, Case, ConId, Exit, Join, JoinId, Op, Pattern, Rep, Stmt, 
 use super::draft::{DraftId, DraftJoin, Ending};
 use super::facts::Definition;
 use super::rewrite::{Code, End, Rewriter};
-use crate::measure::is_product;
+use crate::facts::is_product;
 
 /// How many allocations may be copied along with the application that they are the arguments of.
 const MAX_COPIED_ALLOCATIONS: usize = 12;

@@ -7,7 +7,7 @@ use super::Progress;
 use super::continuation::Target;
 use super::facts::Definition;
 use super::rewrite::{Code, End, Frame, Rewriter};
-use crate::measure::size;
+use crate::facts::size;
 
 /// No larger than the call would be.
 const TINY: u32 = 6;

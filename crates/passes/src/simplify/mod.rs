@@ -1,12 +1,14 @@
 //! Inlines, folds what is known and removes what is dead, in every function, callees first.
 //!
+//!     let p = con Pair(x, y); let s = call first(p); return s    ==>    return eval x
+//!
 //! A function goes through rounds until one finds nothing: a forward walk that rebuilds it (`rewrite`),
-//! then `dead_code` and `sink`. The `specialise` pass is this one with a further step in each round.
+//! then a sweep of dead code, and `sink`. Nothing here moves work into a closure or a loop, so none is
+//! repeated. Another pass may add steps of its own to each round, as an [`Extension`].
 
 mod branch;
 mod constants;
 mod continuation;
-mod dead_code;
 mod draft;
 mod facts;
 mod failures;
@@ -20,55 +22,75 @@ mod summary;
 mod unroll;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Pass, Program, Var};
+use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Program, Var};
 
-use crate::measure::size;
-use crate::prune::prune;
-use crate::specialise::Copies;
-pub(crate) use dead_code::remove as remove_dead_code;
+use crate::edit::{Swept, prune, sweep};
+use crate::facts::size;
+use crate::rewrite::{Rewrite, Tidying};
 use settled::Settled;
-pub(crate) use summary::{Progress, Summary};
+pub use summary::{Progress, Summary};
+
+pub const PASS: Rewrite = Rewrite { name: "simplify", tidying: Tidying::Included, run };
 
 /// No function has been seen to need more, except by unrolling a cycle that hides in a data type.
 const MAX_ROUNDS: usize = 12;
 
-pub struct Simplify;
-
-impl Pass for Simplify {
-    fn name(&self) -> &str {
-        "simplify"
-    }
-
-    fn run(&self, program: &mut Program, context: &mut Context) -> Result<(), String> {
-        prune(program);
-        Simplifier::run(program, context, None);
-        Ok(())
-    }
+fn run(program: &mut Program, context: &mut Context) -> bool {
+    Simplifier::run(program, context, |_| ())
 }
 
-pub(crate) struct Simplifier<'a> {
+/// Further steps for the rounds of a function. They run when the simplifier's own find nothing more, and give
+/// true if they have changed `fun`. They may add functions, and have those simplified.
+pub trait Extension: Sized {
+    /// Whether it has any. If so, even a function that an earlier run has settled is looked at.
+    const HAS_STEPS: bool = true;
+
+    /// May run in each round.
+    fn step(simplifier: &mut Simplifier<Self>, fun: &mut Fun) -> bool;
+
+    /// Runs at most once for each function, when `step` finds nothing either.
+    fn last_step(simplifier: &mut Simplifier<Self>, id: FunId, fun: &mut Fun) -> bool;
+
+    /// Hears that `id` has a new body.
+    fn forget(&mut self, id: FunId);
+}
+
+impl Extension for () {
+    const HAS_STEPS: bool = false;
+
+    fn step(_: &mut Simplifier<()>, _: &mut Fun) -> bool {
+        false
+    }
+
+    fn last_step(_: &mut Simplifier<()>, _: FunId, _: &mut Fun) -> bool {
+        false
+    }
+
+    fn forget(&mut self, _: FunId) {}
+}
+
+pub struct Simplifier<'a, E> {
     pub program: &'a mut Program,
     pub context: &'a mut Context,
     pub summaries: SecondaryMap<FunId, Summary>,
-    /// Present when functions may be copied for their arguments.
-    pub copies: Option<Copies>,
+    pub extension: E,
     /// The constant that a global thunk has turned out to be.
     aliases: SecondaryMap<GlobalId, Option<Atom>>,
     seen_globals: EntitySet<GlobalId>,
-    settled: Settled,
+    changed: bool,
 }
 
-impl Simplifier<'_> {
-    pub fn run(program: &mut Program, context: &mut Context, copies: Option<Copies>) {
-        let (summaries, main) = (summary::initial(program), program.main);
-        let (aliases, seen_globals) = (SecondaryMap::new(), EntitySet::new());
-        let settled: Settled = context.setting();
-        context.set(settled.clone());
-        let mut simplifier =
-            Simplifier { program, context, summaries, copies, aliases, seen_globals, settled };
+impl<E: Extension> Simplifier<'_, E> {
+    /// Simplifies all that `main` reaches, and removes the rest. True if that has changed anything.
+    pub fn run(program: &mut Program, context: &mut Context, extension: impl FnOnce(&Program) -> E) -> bool {
+        let changed = prune(program);
+        let (summaries, extension, main) = (summary::initial(program), extension(program), program.main);
+        let (aliases, seen_globals) = Default::default();
+        let mut simplifier = Simplifier { program, context, summaries, extension, aliases, seen_globals, changed };
         simplifier.visit(main);
         simplifier.replace_aliases();
-        prune(program);
+        let changed = simplifier.changed;
+        prune(program) || changed
     }
 
     /// Notes a mention of `id`, and simplifies it unless that is done or under way.
@@ -87,57 +109,65 @@ impl Simplifier<'_> {
         self.program.funs[id].body.for_each_reference(&mut |atom| mentions.push(atom));
         // The order decides where cycles are broken. Globals come first.
         mentions.sort_by_key(|atom| matches!(atom, Atom::Fun(_)));
-        mentions.into_iter().for_each(|atom| self.visit_atom(atom));
-
-        let is_settled = forced.is_empty() && self.settled.0.borrow().contains(&self.fingerprint(id));
-        if !is_settled || self.copies.is_some() {
+        for atom in mentions {
+            self.visit_atom(atom);
+        }
+        let fingerprint = self.fingerprint(id);
+        let is_settled = forced.is_empty() && self.context.memory::<Settled>().0.contains(&fingerprint);
+        if !is_settled || E::HAS_STEPS {
             self.run_rounds(id, forced, is_settled);
         }
         self.summaries[id].complete(id, self.program);
-        if let Some(copies) = &mut self.copies {
-            copies.forget_usage(id);
-        }
+        self.extension.forget(id);
     }
 
     fn run_rounds(&mut self, id: FunId, mut forced: Vec<Var>, is_settled: bool) {
         let mut fuel = inline::allowance(&self.program.funs[id]);
-        let (mut latest, mut may_peel, mut again) = (None::<Fun>, true, false);
-        for round in 0..MAX_ROUNDS {
-            let input = latest.as_ref().unwrap_or(&self.program.funs[id]);
-            let mut fun;
-            if is_settled && round == 0 {
-                fun = input.clone();
-            } else {
-                let surroundings = rewrite::Surroundings {
-                    program: self.program,
-                    aliases: &self.aliases,
-                    summaries: &mut self.summaries,
-                    fuel: &mut fuel,
-                    forced: &std::mem::take(&mut forced),
-                };
-                (fun, again) = rewrite::rewrite(surroundings, input);
-                again |= dead_code::remove(&mut fun);
-                again |= sink::sink(&mut fun, &self.summaries);
-            }
-            if !again && self.copies.is_some() && self.specialise(&mut fun) {
-                dead_code::remove(&mut fun);
+        let (mut fun, mut again) = if is_settled {
+            (self.program.funs[id].clone(), false)
+        } else {
+            self.own_steps(id, None, &mut fuel, &std::mem::take(&mut forced))
+        };
+        let mut may_take_last_step = true;
+        for round in 1..=MAX_ROUNDS {
+            if !again && E::step(self, &mut fun) {
+                sweep(&mut fun);
                 again = true;
             }
-            if !again && std::mem::take(&mut may_peel) {
-                again = self.peel_producers(id, &mut fun);
+            if !again && std::mem::take(&mut may_take_last_step) {
+                again = E::last_step(self, id, &mut fun);
             }
-            latest = Some(fun);
-            if !again {
+            if !again || round == MAX_ROUNDS {
                 break;
             }
+            (fun, again) = self.own_steps(id, Some(&fun), &mut fuel, &[]);
         }
-        let mut fun = latest.expect("there is at least one round");
         self.outline_failures(&mut fun);
-        let was_quiet = fun.vars.len() <= self.program.funs[id].vars.len()
-            && size(&fun.body) == size(&self.program.funs[id].body);
-        self.program.funs[id] = fun;
+        let old = &mut self.program.funs[id];
+        let was_quiet = fun.vars.len() <= old.vars.len() && size(&fun.body) == size(&old.body);
+        if !is_same_code(&fun, old) {
+            *old = fun;
+            self.changed = true;
+        }
         if !again && was_quiet {
-            self.settled.0.borrow_mut().insert(self.fingerprint(id));
+            let fingerprint = self.fingerprint(id);
+            self.context.memory::<Settled>().0.insert(fingerprint);
         }
     }
+
+    /// One round on `latest`, or at first on the program's body of `id`. Also says whether another could do more.
+    fn own_steps(&mut self, id: FunId, latest: Option<&Fun>, fuel: &mut u32, forced: &[Var]) -> (Fun, bool) {
+        let (program, aliases, summaries) = (&*self.program, &self.aliases, &mut self.summaries);
+        let surroundings = rewrite::Surroundings { program, aliases, summaries, fuel, forced };
+        let (mut fun, mut again) = rewrite::rewrite(surroundings, latest.unwrap_or(&program.funs[id]));
+        again |= sweep(&mut fun) == Swept::ControlFlow;
+        again |= sink::sink(&mut fun, &self.summaries);
+        (fun, again)
+    }
+}
+
+fn is_same_code(first: &Fun, second: &Fun) -> bool {
+    first.params == second.params
+        && first.vars.values().map(|info| info.rep).eq(second.vars.values().map(|info| info.rep))
+        && first.body == second.body
 }

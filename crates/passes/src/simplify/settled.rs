@@ -3,21 +3,19 @@
 //! Passes number functions and globals anew, so a fingerprint holds what is known of each in place of its
 //! number. Two functions that share a fingerprint by chance cost an optimisation, and change no result.
 
-use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
-use std::rc::Rc;
 
 use hoc_kernel::{Atom, Exit, FunId, Op, Pattern, Stmt};
 use rustc_hash::{FxHashSet, FxHasher};
 
-use super::{Progress, Simplifier};
+use super::{Extension, Progress, Simplifier};
 
 /// The fingerprints of the functions that have been left with nothing to do. It lasts for a pipeline.
-#[derive(Clone, Default)]
-pub(super) struct Settled(pub Rc<RefCell<FxHashSet<u64>>>);
+#[derive(Default)]
+pub(super) struct Settled(pub FxHashSet<u64>);
 
-impl Simplifier<'_> {
+impl<E: Extension> Simplifier<'_, E> {
     pub(super) fn fingerprint(&self, id: FunId) -> u64 {
         let (fun, hasher) = (&self.program.funs[id], &mut FxHasher::default());
         (&fun.params, &fun.results).hash(hasher);

@@ -10,7 +10,7 @@ use cranelift_entity::EntityRef;
 use hoc_kernel::{Atom, Block, Case, ConId, Effect, Exit, Fun, FunId, Op, Prim, Rep, Stmt, Var};
 
 use super::rewrite::Rewriter;
-use crate::specialise::is_producer;
+use crate::facts::is_producer;
 
 const MAX_BODY: u32 = 80;
 /// In units of a machine instruction or so. Building and running a thunk costs about twice this.

@@ -3,10 +3,10 @@
 use cranelift_entity::SecondaryMap;
 use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Pattern, Program, Stmt, Var};
 
-use crate::measure::{is_selector, mention_counts, pinned_funs, size};
+use crate::facts::{Uses, is_selector, pinned_funs, size};
 
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
-pub(crate) enum Progress {
+pub enum Progress {
     #[default]
     Waiting,
     /// Being simplified. The program still holds its earlier body.
@@ -17,7 +17,7 @@ pub(crate) enum Progress {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Summary {
+pub struct Summary {
     pub progress: Progress,
     /// Roughly how many places mention it. This guides inlining; nothing's meaning depends on it.
     pub mentions: u32,
@@ -41,7 +41,7 @@ pub(crate) struct Summary {
 }
 
 pub(super) fn initial(program: &Program) -> SecondaryMap<FunId, Summary> {
-    let (counts, pinned) = (mention_counts(program), pinned_funs(program));
+    let (counts, pinned) = (Uses::of(program).funs, pinned_funs(program));
     let mut summaries = SecondaryMap::with_capacity(program.funs.len());
     for (id, fun) in &program.funs {
         let (mentions, is_pinned) = (counts[id], pinned.contains(id));
@@ -61,7 +61,7 @@ impl Summary {
         self.size = size(&fun.body);
         self.is_selector = is_selector(fun);
         fun.body.for_each_fun(&mut |mentioned| self.breaks_cycle |= mentioned == id);
-        self.walked = self.breaks_cycle.then(|| super::unroll::walked_param(id, fun)).flatten();
+        self.walked = if self.breaks_cycle { super::unroll::walked_param(id, fun) } else { None };
         self.describe_uses(fun);
     }
 

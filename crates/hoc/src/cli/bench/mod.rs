@@ -62,6 +62,7 @@ enum Variant {
     O2,
     NoFlow,
     NoStrictness,
+    Textbook,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -79,6 +80,7 @@ impl Variant {
             Variant::O2 => ("-O2", full),
             Variant::NoFlow => ("-O2 --no-flow", Plan { flow: false, ..full }),
             Variant::NoStrictness => ("-O2 --no-strictness", Plan { strictness: false, ..full }),
+            Variant::Textbook => ("-O2 --textbook", full),
         }
     }
 }
@@ -111,10 +113,13 @@ impl Bench {
         folder: &Path,
         invocation: &mut Invocation,
     ) -> Outcome<Vec<Built>> {
-        let levels = self.builds.iter().map(|variant| variant.plan());
-        let levels = levels.map(|(name, plan)| (name.to_string(), plan, self.analyses.clone()));
+        let levels = self.builds.iter().map(|&variant| {
+            let (name, plan) = variant.plan();
+            let textbook = self.analyses.textbook || matches!(variant, Variant::Textbook);
+            (name.to_string(), plan, AnalysisOptions { textbook, ..self.analyses.clone() })
+        });
         let partitions = self.partitions.iter().map(|name| {
-            let analyses = AnalysisOptions { partition: Some(name.clone()), ..self.analyses.clone() };
+            let analyses = AnalysisOptions { partition: Some(name.clone()), textbook: false, ..self.analyses.clone() };
             (format!("-O2 --partition {name}"), Variant::O2.plan().1, analyses)
         });
         let (mut builds, mut files) = (Vec::new(), Vec::new());

@@ -1,0 +1,30 @@
+//! Small analyses that several passes share. None changes the program.
+//!
+//! Those of the whole program ([`Classes`], [`Entries`], [`Cheapness`], [`Uses`]) are cached like any other:
+//! a pass asks `context.facts` for them. The others look at one function, and are asked in mid-rewrite.
+
+mod cheapness;
+mod classes;
+mod definitions;
+mod entries;
+pub mod liveness;
+mod nearby;
+mod occurrences;
+mod producers;
+mod search;
+mod shapes;
+mod size;
+pub mod transfers;
+mod uses;
+
+pub use cheapness::{Cheapness, Conditions};
+pub use classes::Classes;
+pub use definitions::{Definitions, definitions, join_params};
+pub use entries::{Entries, pinned_funs};
+pub use nearby::{finishers, may_reach, nearby};
+pub use occurrences::Occurrences;
+pub use producers::is_producer;
+pub use search::Search;
+pub use shapes::{constant_con, is_product, is_selector, is_total_step};
+pub use size::{program_size, size};
+pub use uses::Uses;

@@ -1,0 +1,42 @@
+//! A walk of bounded length through a graph, for questions that must stay cheap however large the program is.
+
+use hoc_kernel::{Fun, FunId, Op, Program};
+
+/// `start`, and the nodes that `next` leads to from it: nearest first, each once, and no more than `limit`.
+/// `next` adds the successors of a node to a list, and is asked only as far as the walk is taken.
+pub fn nearby<T: Copy + PartialEq>(
+    start: T,
+    limit: usize,
+    mut next: impl FnMut(T, &mut Vec<T>),
+) -> impl Iterator<Item = T> {
+    let (mut reached, mut successors) = (vec![start], Vec::new());
+    (0..limit).map_while(move |index| {
+        if index > 0 {
+            next(reached[index - 1], &mut successors);
+        }
+        for node in successors.drain(..) {
+            if reached.len() < limit && !reached.contains(&node) {
+                reached.push(node);
+            }
+        }
+        reached.get(index).copied()
+    })
+}
+
+/// False only if `is_goal` holds of no node that `start` leads to, and there are at most `limit` of those.
+pub fn may_reach<T: Copy + PartialEq>(
+    start: T,
+    limit: usize,
+    next: impl FnMut(T, &mut Vec<T>),
+    mut is_goal: impl FnMut(T) -> bool,
+) -> bool {
+    nearby(start, limit + 1, next).enumerate().any(|(index, node)| index == limit || is_goal(node))
+}
+
+/// `start` and the nearest of the functions that may give its result by a chain of tail calls.
+pub fn finishers(program: &Program, start: FunId, limit: usize) -> impl Iterator<Item = &Fun> {
+    let tail_callees = |id: FunId, found: &mut Vec<FunId>| {
+        program.funs[id].body.for_each_block(&mut |block| found.extend(block.tail_call().and_then(Op::callee)));
+    };
+    nearby(start, limit, tail_callees).map(|id| &program.funs[id])
+}

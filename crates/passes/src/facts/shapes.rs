@@ -1,0 +1,39 @@
+//! Recognises the forms of code and data that several passes treat apart.
+
+use hoc_kernel::{Atom, ConId, Effect, Exit, Fun, Op, Program, Stmt};
+
+/// Whether `fun` only takes a field of its one parameter. The collector shortens thunks of such
+/// functions, so that they do not keep the other fields alive.
+pub fn is_selector(fun: &Fun) -> bool {
+    let ([_], [Stmt::Let(_, Op::Eval(Atom::Var(_)))], Exit::Case(case)) =
+        (&fun.params[..], &fun.body.stmts[..], &fun.body.exit)
+    else {
+        return false;
+    };
+    let ([arm], None) = (&case.arms[..], &case.default) else { return false };
+    match arm.body.tail_call() {
+        Some(op) => arm.body.stmts.len() == 1 && matches!(op, Op::Eval(_)),
+        None => arm.body.stmts.is_empty() && matches!(arm.body.exit, Exit::Return(_)),
+    }
+}
+
+/// Whether `stmt` is a primitive that cannot fail and has no effect.
+pub fn is_total_step(stmt: &Stmt) -> bool {
+    matches!(stmt, Stmt::Let(_, Op::Prim(prim, _)) if prim.effect() == Effect::Total)
+}
+
+/// Whether `con` is the only constructor of its type.
+pub fn is_product(program: &Program, con: ConId) -> bool {
+    program.siblings(con).len() == 1
+}
+
+/// The constructor of a constant.
+pub fn constant_con(program: &Program, atom: Atom) -> Option<ConId> {
+    match atom {
+        Atom::Con(con) => Some(con),
+        Atom::BoxedInt(_) => Some(ConId::INT),
+        Atom::BoxedFloat(_) => Some(ConId::FLOAT),
+        Atom::Global(global) if let Op::Con(con, _) = program.globals[global].init => Some(con),
+        _ => None,
+    }
+}

@@ -1,0 +1,182 @@
+//! Copies a function for the callers that need parts of its result, and has the copy compute those parts.
+//!
+//!     fun value(e, s) = ... return con Pair(thunk add(a, b), s)   ==>   fun value'(e, s) = ... con Pair(a + b, s)
+//!
+//! Inside the copy more is needed, of its own calls too, so they ask for copies in turn. A function that
+//! recurses through a thunk is left alone: `span` would build all of its first list to give the second.
+
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
+use hoc_fixpoint::components;
+use hoc_kernel::{Atom, Context, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var, VarInfo};
+use hoc_strictness::{Contexts, Demand, Strictness};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::edit::{Copier, prune, value_of};
+use crate::facts::{Definitions, Search, definitions, finishers, size};
+use crate::rewrite::{Rewrite, Tidying};
+
+pub const PASS: Rewrite = Rewrite { name: "eager-results", tidying: Tidying::CanWait, run };
+
+const MAX_SIZE: u32 = 600;
+const MAX_COPIES: u32 = 3;
+/// How many tail calls are followed in search of a thunk that a copy would save.
+const MAX_VISITED: usize = 12;
+
+/// What is needed of each result.
+type Needs = Vec<Demand>;
+
+/// The copy that a call or thunk should use, by label.
+type Targets = FxHashMap<Var, FunId>;
+
+fn run(program: &mut Program, context: &mut Context) -> bool {
+    let strictness = context.facts::<Strictness>(program);
+    let (chooser, mut copier) = (Chooser { program, streams: streams(program) }, Copier::new(program));
+    let mut targets = Vec::new();
+    for (id, fun) in &program.funs {
+        targets.push(chooser.targets(&mut copier, fun, &|var| strictness.demand(id, var)));
+    }
+    let mut contexts = None;
+    copier.write(program, |copier, id, needs, copy| {
+        let demands = contexts.get_or_insert_with(|| Contexts::new(program, &strictness)).demands(id, needs);
+        let targets = chooser.targets(copier, copy, &|var| &demands[var]);
+        redirect(copy, &targets);
+        compute_results(copy, needs);
+        context.applied(copy.origin.span, || {
+            format!("`{}` is copied for callers that need its result, and delays less of it", copy.origin.name)
+        });
+    });
+    drop(contexts);
+    if !copier.install(program) {
+        return false;
+    }
+    for (fun, targets) in program.funs.values_mut().zip(&targets) {
+        redirect(fun, targets);
+    }
+    prune(program);
+    true
+}
+
+fn redirect(fun: &mut Fun, targets: &Targets) {
+    if targets.is_empty() {
+        return;
+    }
+    fun.body.for_each_op_mut(&mut |vars, op| {
+        if let Op::Call(callee, _) | Op::Thunk(callee, _) = op
+            && let Some(&copy) = targets.get(&vars[0])
+        {
+            *callee = copy;
+        }
+    });
+}
+
+/// The functions that lead back to themselves by way of a thunk.
+fn streams(program: &Program) -> EntitySet<FunId> {
+    let mut streams = EntitySet::new();
+    for group in components(program.funs.len(), |fun| program.mentions(fun)).iter() {
+        let members = FxHashSet::from_iter(group.iter().map(|&fun| FunId::new(fun)));
+        let delays_member = |op: &Op| matches!(op, Op::Thunk(code, _) if members.contains(code));
+        if members.iter().any(|&fun| program.funs[fun].body.any_op(delays_member)) {
+            streams.extend(members);
+        }
+    }
+    streams
+}
+
+/// Decides which calls get a copy.
+struct Chooser<'a> {
+    program: &'a Program,
+    streams: EntitySet<FunId>,
+}
+
+impl Chooser<'_> {
+    fn targets<'d>(&self, copier: &mut Copier<Needs>, fun: &Fun, demand: &dyn Fn(Var) -> &'d Demand) -> Targets {
+        let mut targets = Targets::default();
+        fun.body.for_each_block(&mut |block| {
+            for stmt in &block.stmts {
+                // Not a thunk of a `rec`: in `(a, b) = (b + 1, 10)`, computing `a` needs the finished pair.
+                let Stmt::Let(vars, Op::Call(callee, _) | Op::Thunk(callee, _)) = stmt else { continue };
+                let reps = &self.program.funs[*callee].results;
+                let needs = vars.iter().zip(reps).map(|(&var, &rep)| demand(var).beyond(rep));
+                if needs.clone().all(|need| need == Demand::Lazy) {
+                    continue;
+                }
+                let needs = Needs::from_iter(needs);
+                let pays = |copies: u32| copies < MAX_COPIES && self.pays(*callee, &needs);
+                if let Some(copy) = copier.order(*callee, needs.clone(), pays) {
+                    targets.insert(vars[0], copy);
+                }
+            }
+        });
+        targets
+    }
+
+    fn pays(&self, id: FunId, needs: &[Demand]) -> bool {
+        !self.streams.contains(id)
+            && size(&self.program.funs[id].body) <= MAX_SIZE
+            && finishers(self.program, id, MAX_VISITED).any(|fun| delays_needed_part(fun, needs))
+    }
+}
+
+fn delays_needed_part(fun: &Fun, needs: &[Demand]) -> bool {
+    let defined = definitions(fun);
+    fun.body.any_block(&mut |block| match &block.exit {
+        Exit::Return(atoms) => atoms.iter().zip(needs).any(|(&atom, need)| is_delayed(&defined, atom, need)),
+        _ => false,
+    })
+}
+
+/// Whether a part of `atom` that is needed is a thunk which the function has made.
+fn is_delayed(defined: &Definitions, atom: Atom, demand: &Demand) -> bool {
+    match (atom.as_var().and_then(|var| defined[var]), demand) {
+        (_, Demand::Lazy) => false,
+        (Some((Op::Thunk(..), _)), _) => true,
+        (Some((Op::Con(_, args), _)), Demand::Fields(_, fields)) => {
+            args.iter().zip(&**fields).any(|(&arg, field)| is_delayed(defined, arg, field))
+        }
+        _ => false,
+    }
+}
+
+/// Evaluates what is needed before each return. A tail call leaves that to the copy that it calls.
+fn compute_results(fun: &mut Fun, needs: &[Demand]) {
+    let mut built: SecondaryMap<Var, Option<Op>> = SecondaryMap::new();
+    fun.body.for_each_op(&mut |vars, op| {
+        if matches!(op, Op::Con(..)) {
+            built[vars[0]] = Some(op.clone());
+        }
+    });
+    fun.body.for_each_block_mut(&mut |block| {
+        if block.tail_call().is_none()
+            && let Exit::Return(atoms) = &mut block.exit
+        {
+            let mut writer = Writer { vars: &mut fun.vars, built: &built, stmts: &mut block.stmts };
+            for (atom, need) in atoms.iter_mut().zip(needs) {
+                *atom = writer.compute(*atom, need);
+            }
+        }
+    });
+}
+
+struct Writer<'a> {
+    vars: &'a mut PrimaryMap<Var, VarInfo>,
+    built: &'a SecondaryMap<Var, Option<Op>>,
+    stmts: &'a mut Vec<Stmt>,
+}
+
+impl Writer<'_> {
+    /// `atom` with what is needed of it evaluated. A constructor is built again, and the first one left dead.
+    fn compute(&mut self, atom: Atom, demand: &Demand) -> Atom {
+        let Atom::Var(var) = atom else { return atom };
+        let op = match (&self.built[var], demand) {
+            (Some(Op::Con(con, args)), Demand::Fields(same, fields)) if con == same && !con.is_box() => {
+                let computed = args.iter().zip(&**fields).map(|(&arg, field)| self.compute(arg, field));
+                Op::Con(*con, computed.collect())
+            }
+            (_, Demand::Whnf | Demand::Fields(..)) if self.vars[var].rep == Rep::Lazy => Op::Eval(atom),
+            _ => return atom,
+        };
+        let value = value_of(self.vars, var);
+        self.stmts.push(Stmt::bind(value, op));
+        value.into()
+    }
+}

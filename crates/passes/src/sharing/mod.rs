@@ -1,0 +1,3 @@
+//! The passes that decide how often a value is computed, and how long it is kept.
+
+pub mod localise;
