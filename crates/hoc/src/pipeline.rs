@@ -67,7 +67,12 @@ impl<'a> Pipeline<'a> {
     pub fn new(plan: Plan) -> Pipeline<'a> {
         let mut steps = Vec::new();
         for hoc_passes::Step { pass, phase, tidying, only_tidies, .. } in hoc_passes::steps(plan) {
-            steps.push(Step { pass, phase: Some(phase), simplifies: tidying == Tidying::Included, only_tidies });
+            steps.push(Step {
+                pass,
+                phase: Some(phase),
+                simplifies: tidying == Tidying::Included,
+                only_tidies,
+            });
         }
         Pipeline { steps }
     }
@@ -95,7 +100,9 @@ impl<'a> Pipeline<'a> {
 
     /// A pass's own name comes first, so that a plugin may be called anything.
     fn steps_called(&self, name: &str) -> Vec<usize> {
-        let those = |test: &dyn Fn(&Step) -> bool| Vec::from_iter((0..self.steps.len()).filter(|&at| test(&self.steps[at])));
+        let those = |test: &dyn Fn(&Step) -> bool| {
+            Vec::from_iter((0..self.steps.len()).filter(|&at| test(&self.steps[at])))
+        };
         let runs = those(&|step| step.pass.name() == name);
         if !runs.is_empty() {
             return runs;
@@ -171,7 +178,10 @@ impl Session {
         outcome.map_err(|reason| Diagnostic::error(format!("the pass `{name}` failed: {reason}")))?;
         // Facts have been kept on its word.
         if !self.context.has_changed() && before.is_some_and(|before| before != fingerprint(program)) {
-            return Err(blame(is_plugin, format!("the pass `{name}` changed the program, but said that it did not")));
+            return Err(blame(
+                is_plugin,
+                format!("the pass `{name}` changed the program, but said that it did not"),
+            ));
         }
         self.inspect(name, program, is_plugin)
     }

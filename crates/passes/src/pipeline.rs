@@ -6,7 +6,9 @@ use hoc_kernel::Pass;
 
 use crate::boxes::{fields, unbox_params, unbox_results};
 use crate::calls::{closure_data, direct_calls, frame_copies, specialise};
-use crate::dead::{constant_numbers, constant_params, dead_params, dead_stores, impossible_branches, prune, signs};
+use crate::dead::{
+    constant_numbers, constant_params, dead_params, dead_stores, impossible_branches, prune, signs,
+};
 use crate::laziness::{eager, eager_fields, eager_results, eager_spines, evaluated, known_thunks, speculate};
 use crate::machine::{accumulate, base_cases, loops, static_data, thunk_code};
 use crate::rewrite::{Rewrite, Tidying};
@@ -234,7 +236,12 @@ pub fn steps(plan: Plan) -> Vec<Step> {
             let step = Step { pass, phase: phase.name, tidying: pass.tidying, only_tidies: false };
             steps.push(step);
             if pass.tidying == Tidying::Needed {
-                steps.push(Step { pass: &simplify::PASS, tidying: Tidying::Included, only_tidies: true, ..step });
+                steps.push(Step {
+                    pass: &simplify::PASS,
+                    tidying: Tidying::Included,
+                    only_tidies: true,
+                    ..step
+                });
             }
         }
     }

@@ -160,7 +160,7 @@ impl Check {
 impl Opt {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         let text = match self.file.filter(|_| !self.list_passes) {
-_ if self.list_steps => self.options.passes.pipeline(invocation.compiler)?.describe(),
+            _ if self.list_steps => self.options.passes.pipeline(invocation.compiler)?.describe(),
             Some(file) => hoc_kernel::text::print(&self.options.compile(&file, invocation)?),
             None => invocation.compiler.all_passes().map(|pass| format!("{}\n", pass.name())).collect(),
         };

@@ -135,7 +135,11 @@ impl PassOptions {
     pub fn pipeline<'a>(&self, compiler: &'a Compiler) -> Outcome<Pipeline<'a>> {
         match &self.passes {
             Some(names) => compiler.chosen_pipeline(names),
-            None => compiler.pipeline(Plan { level: self.level, flow: !self.no_flow, strictness: !self.no_strictness }),
+            None => compiler.pipeline(Plan {
+                level: self.level,
+                flow: !self.no_flow,
+                strictness: !self.no_strictness,
+            }),
         }
     }
 }
@@ -213,7 +217,9 @@ impl Compiler {
             }
             _ => format!("there is no pass `{name}`, and no such phase"),
         };
-        Err(Failure::usage(Diagnostic::error(problem).help("`hoc opt --list-steps` lists the phases and their passes")))
+        Err(Failure::usage(
+            Diagnostic::error(problem).help("`hoc opt --list-steps` lists the phases and their passes"),
+        ))
     }
 
     /// The passes of a level, with the added ones in their places.

@@ -1,10 +1,10 @@
 //! Control: blocks, calls, thunks and exceptions.
 
-use std::io::Write;
 use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 
+use super::sandbox::Sandbox;
 use super::{Content, Fault, Object, Observer, Site, Value, prims};
 use crate::text::Names;
 use crate::{
@@ -15,7 +15,7 @@ use crate::{
 const MAX_DEPTH: usize = 50_000_000;
 
 /// A function that is running.
-struct Frame<'a> {
+pub(super) struct Frame<'a> {
     fun: FunId,
     vars: Vec<Value>,
     joins: Vec<Option<&'a Join>>,
@@ -32,20 +32,31 @@ enum Continuation<'a> {
     Catch(Site, Value),
 }
 
-enum Step<'a> {
+pub(super) enum Step<'a> {
     Run(Frame<'a>),
     Eval(Site, Value),
     Return(Vec<Value>),
     Throw(Value),
+    End(Ending),
+}
+
+/// Why the machine has nothing more to do.
+pub(super) enum Ending {
+    Returned(Vec<Value>),
+    Uncaught,
+    /// A thunk needs its own value, and no exception has been named for that.
+    Looped,
     Exit(i32),
 }
 
 /// The cause of a fault.
 pub(super) type Outcome<T> = Result<T, String>;
 
-struct Machine<'a, O> {
-    program: &'a Program,
+pub(super) struct Machine<'a, O> {
+    pub program: &'a Program,
     observer: &'a mut O,
+    /// Present when the code may not reach the outside world.
+    pub sandbox: Option<Sandbox>,
     globals: PrimaryMap<GlobalId, Value>,
     /// Each with the activation that it belongs to.
     stack: Vec<(Continuation<'a>, usize)>,
@@ -55,37 +66,6 @@ struct Machine<'a, O> {
     loop_exception: Option<Value>,
     /// The last instruction that was started.
     site: Site,
-}
-
-pub(super) fn run(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
-    let globals = program.globals.keys().map(|global| placeholder(Site::Global(global))).collect();
-    let mut machine = Machine {
-        program,
-        observer,
-        globals,
-        stack: Vec::new(),
-        activation: 0,
-        activations: 0,
-        loop_exception: None,
-        site: Site::Start,
-    };
-    for (id, global) in &program.globals {
-        let operands = global.init.operands().map(|atom| machine.constant(atom)).collect();
-        fill(&machine.globals[id], &global.init, operands);
-    }
-    let mut step = Ok(machine.enter(Site::Start, program.main, vec![Value::TOKEN]));
-    loop {
-        step = match step {
-            Ok(Step::Exit(status)) => return Ok(status),
-            Ok(_) if machine.observer.should_stop() => Err("the run is stopped".into()),
-            Ok(_) if machine.stack.len() > MAX_DEPTH => Err("stack overflow".into()),
-            Ok(Step::Run(frame)) => machine.resume(frame),
-            Ok(Step::Eval(site, value)) => Ok(machine.eval(site, value)),
-            Ok(Step::Return(values)) => machine.give(values),
-            Ok(Step::Throw(exception)) => Ok(machine.throw(exception)),
-            Err(cause) => return Err(machine.fault(cause)),
-        }
-    }
 }
 
 /// An object whose content is not known yet, because it may refer to itself.
@@ -105,14 +85,48 @@ fn fill(placeholder: &Value, op: &Op, operands: Vec<Value>) {
     }
 }
 
-/// Ends the program as compiled code does when nothing handles a failure.
-fn die<'a>(message: &str) -> Step<'a> {
-    hoc_host::finish();
-    _ = writeln!(std::io::stderr(), "{}: {message}", hoc_host::program_name());
-    Step::Exit(1)
-}
-
 impl<'a, O: Observer> Machine<'a, O> {
+    pub fn new(program: &'a Program, observer: &'a mut O) -> Self {
+        let machine = Machine {
+            program,
+            observer,
+            sandbox: None,
+            globals: program.globals.keys().map(|global| placeholder(Site::Global(global))).collect(),
+            stack: Vec::new(),
+            activation: 0,
+            activations: 0,
+            loop_exception: None,
+            site: Site::Start,
+        };
+        for (id, global) in &program.globals {
+            let operands = global.init.operands().map(|atom| machine.constant(atom)).collect();
+            fill(&machine.globals[id], &global.init, operands);
+        }
+        machine
+    }
+
+    /// Goes on from `step` until the stack is empty.
+    pub fn finish(&mut self, mut step: Outcome<Step<'a>>) -> Result<Ending, Fault> {
+        loop {
+            step = match step {
+                Ok(Step::End(ending)) => return Ok(ending),
+                Ok(_) if self.observer.should_stop() => Err("the run is stopped".into()),
+                Ok(_) if self.sandbox.as_mut().is_some_and(|it| !it.spend(1)) => Err("out of steps".into()),
+                Ok(_) if self.stack.len() > MAX_DEPTH => Err("stack overflow".into()),
+                Ok(Step::Run(frame)) => self.resume(frame),
+                Ok(Step::Eval(site, value)) => Ok(self.eval(site, value)),
+                Ok(Step::Return(values)) => self.give(values),
+                Ok(Step::Throw(exception)) => Ok(self.throw(exception)),
+                Err(cause) => return Err(self.fault(cause)),
+            }
+        }
+    }
+
+    /// Forgets a run that has not come to its end. The thunks that it had started stay so.
+    pub fn abandon(&mut self) {
+        self.stack.clear();
+    }
+
     fn fault(&self, cause: String) -> Fault {
         let Site::Label(fun, label) = self.site else { return Fault { span: Span::NONE, message: cause } };
         let message = format!("in function `{}`: {cause}", Names::new(self.program).fun(fun));
@@ -130,7 +144,7 @@ impl<'a, O: Observer> Machine<'a, O> {
         Some(continuation)
     }
 
-    fn constant(&self, atom: Atom) -> Value {
+    pub fn constant(&self, atom: Atom) -> Value {
         match atom {
             Atom::Global(global) => self.globals[global].clone(),
             _ => Value::Constant(atom),
@@ -151,7 +165,7 @@ impl<'a, O: Observer> Machine<'a, O> {
         }
     }
 
-    fn enter(&mut self, site: Site, id: FunId, args: Vec<Value>) -> Step<'a> {
+    pub fn enter(&mut self, site: Site, id: FunId, args: Vec<Value>) -> Step<'a> {
         self.observer.enter(site, id, &args);
         (self.activation, self.activations) = (self.activations, self.activations + 1);
         let fun = &self.program.funs[id];
@@ -171,6 +185,9 @@ impl<'a, O: Observer> Machine<'a, O> {
                 Stmt::Let(vars, op) => {
                     self.site = Site::Label(frame.fun, vars[0]);
                     let operands = self.values(&frame, op.operands());
+                    if let Some(sandbox) = &mut self.sandbox {
+                        sandbox.admit(op, &operands)?;
+                    }
                     if transfers_control(op) {
                         let is_last = frame.next == frame.block.stmts.len();
                         if !(is_last && frame.block.tail_call().is_some()) {
@@ -225,7 +242,9 @@ impl<'a, O: Observer> Machine<'a, O> {
                 self.suspend(Continuation::Apply(self.site, operands));
                 Step::Eval(self.site, action)
             }
-            (Op::Prim(Prim::Exit, _), Value::Constant(Atom::Int(status))) => Step::Exit(status as i32),
+            (Op::Prim(Prim::Exit, _), Value::Constant(Atom::Int(status))) => {
+                Step::End(Ending::Exit(status as i32))
+            }
             (Op::Prim(Prim::Exit, _), _) => return Err("the exit status is a text".into()),
             (_, exception) => Step::Throw(exception),
         })
@@ -252,7 +271,7 @@ impl<'a, O: Observer> Machine<'a, O> {
         let (fun, args) = match &mut *content {
             Content::Thunk(fun, args) => (*fun, std::mem::take(args)),
             Content::Running(_) => {
-                return self.loop_exception.clone().map_or_else(|| die("<<loop>>"), Step::Throw);
+                return self.loop_exception.clone().map_or(Step::End(Ending::Looped), Step::Throw);
             }
             Content::Finished(_, value) => return Step::Return(vec![value.clone()]),
             Content::Failed(_, exception) => return Step::Throw(exception.clone()),
@@ -265,7 +284,7 @@ impl<'a, O: Observer> Machine<'a, O> {
         self.enter(site, fun, args)
     }
 
-    fn apply(&mut self, site: Site, function: &Value, more: Vec<Value>) -> Outcome<Step<'a>> {
+    pub fn apply(&mut self, site: Site, function: &Value, more: Vec<Value>) -> Outcome<Step<'a>> {
         let (id, mut args) = as_function(function).ok_or("something that is not a function is applied")?;
         args.extend(more);
         let fun = &self.program.funs[id];
@@ -285,7 +304,7 @@ impl<'a, O: Observer> Machine<'a, O> {
 
     fn give(&mut self, values: Vec<Value>) -> Outcome<Step<'a>> {
         Ok(match self.pop(false) {
-            None => Step::Exit(0),
+            None => Step::End(Ending::Returned(values)),
             Some(Continuation::Bind(mut frame, vars)) => {
                 self.bind(&mut frame, vars, values);
                 Step::Run(frame)
@@ -312,7 +331,7 @@ impl<'a, O: Observer> Machine<'a, O> {
                 Continuation::Bind(..) | Continuation::Apply(..) => {}
             }
         }
-        die("uncaught exception")
+        Step::End(Ending::Uncaught)
     }
 }
 

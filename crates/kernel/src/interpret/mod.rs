@@ -6,11 +6,16 @@
 
 mod machine;
 mod prims;
+mod sandbox;
 mod value;
 
 use std::fmt;
+use std::io::Write;
 use std::rc::Rc;
 
+use machine::{Ending, Machine};
+#[doc(hidden)]
+pub use sandbox::{Evaluator, Stop};
 pub use value::{Content, Object, Site, Value};
 
 use crate::{FunId, Program, Span, Var};
@@ -44,6 +49,7 @@ impl Observer for () {}
 pub struct Fault {
     /// The last instruction that was started.
     pub span: Span,
+    /// What went wrong.
     pub message: String,
 }
 
@@ -66,6 +72,22 @@ pub fn run(program: &Program) -> Result<i32, Fault> {
     run_observed(program, &mut ())
 }
 
+/// The same, while `observer` watches.
 pub fn run_observed(program: &Program, observer: &mut impl Observer) -> Result<i32, Fault> {
-    machine::run(program, observer).map(hoc_host::finish_with).inspect_err(|_| hoc_host::finish())
+    let mut machine = Machine::new(program, observer);
+    let start = machine.enter(Site::Start, program.main, vec![Value::TOKEN]);
+    let status = match machine.finish(Ok(start)).inspect_err(|_| hoc_host::finish())? {
+        Ending::Returned(_) => 0,
+        Ending::Exit(status) => status,
+        Ending::Uncaught => die("uncaught exception"),
+        Ending::Looped => die("<<loop>>"),
+    };
+    Ok(hoc_host::finish_with(status))
+}
+
+/// Reports a failure that nothing has handled, as compiled code does, and gives the exit status.
+fn die(message: &str) -> i32 {
+    hoc_host::finish();
+    _ = writeln!(std::io::stderr(), "{}: {message}", hoc_host::program_name());
+    1
 }

@@ -81,7 +81,8 @@ fn families(switches: &[(FunId, &Case)]) -> Vec<Vec<Variant>> {
     // A ring through the variants of each switch puts them in one component.
     let mut neighbours = vec![Vec::new(); all.len()];
     for (_, case) in switches {
-        let ring = Vec::from_iter(variants(case).map(|variant| all.partition_point(|&other| other < variant)));
+        let ring =
+            Vec::from_iter(variants(case).map(|variant| all.partition_point(|&other| other < variant)));
         for (index, &node) in ring.iter().enumerate() {
             neighbours[node].push(ring[(index + 1) % ring.len()]);
         }
@@ -97,7 +98,9 @@ fn must_stay_closures(program: &Program, flow: &Flow, switches: &[(FunId, &Case)
     for &(id, case) in switches.iter().filter(|(_, case)| case.default.is_some()) {
         open.extend(variants(case).map(|(fun, _)| fun));
         match case.scrutinee {
-            Atom::Var(var) => open.extend(flow.callees(id, var).into_iter().flatten().map(|closure| closure.fun)),
+            Atom::Var(var) => {
+                open.extend(flow.callees(id, var).into_iter().flatten().map(|closure| closure.fun))
+            }
             _ => open.extend(program.funs.keys()),
         }
     }

@@ -6,7 +6,9 @@
 //! or inlines it. A partial application matches no pattern, so where one may come there is a default.
 
 use hoc_flow::{Closure, Flow};
-use hoc_kernel::{Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt, Var};
+use hoc_kernel::{
+    Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt, Var,
+};
 
 use crate::edit::{take_body, take_exit};
 use crate::facts::Search;
@@ -64,7 +66,8 @@ impl Writer<'_> {
                 code.push(stmt);
                 continue;
             };
-            let (site, span) = (Application { result: vars[0], function: *function, args }, self.fun.vars[vars[0]].span);
+            let (site, span) =
+                (Application { result: vars[0], function: *function, args }, self.fun.vars[vars[0]].span);
             let targets = match self.targets(site) {
                 Ok(targets) => targets,
                 Err(reason) => {
@@ -73,7 +76,8 @@ impl Writer<'_> {
                     continue;
                 }
             };
-            self.context.applied(span, || format!("this call goes directly to {}", targets.names(self.program)));
+            self.context
+                .applied(span, || format!("this call goes directly to {}", targets.names(self.program)));
             changed = true;
             if let ([Closure { fun, held: 0, .. }], true) = (&targets.closures[..], targets.are_all) {
                 code.bind(site.result, Op::Apply(Atom::Fun(*fun), args.clone()));
@@ -97,7 +101,8 @@ impl Writer<'_> {
             let awaited = self.program.funs[target.fun].param_reps().skip(target.held);
             awaited.zip(site.args).all(|(rep, &arg)| (rep == Rep::Token) == (arg == Atom::Token))
         };
-        let closures = Vec::from_iter(all.iter().copied().filter(|target| !target.is_partial && agrees(target)));
+        let closures =
+            Vec::from_iter(all.iter().copied().filter(|target| !target.is_partial && agrees(target)));
         let are_all = closures.len() == all.len();
         match closures.len() {
             0 if are_all => Err("it is never reached"),
@@ -117,7 +122,10 @@ impl Writer<'_> {
         let mut case = Case { scrutinee: site.function.into(), arms: Vec::new(), default: None };
         for target in &targets.closures {
             let code = &self.program.funs[target.fun];
-            let fields = code.params[..target.held].iter().map(|&param| self.fun.vars.push(code.vars[param])).collect();
+            let fields = code.params[..target.held]
+                .iter()
+                .map(|&param| self.fun.vars.push(code.vars[param]))
+                .collect();
             case.arms.push(Arm { pattern: Pattern::Closure(target.fun), fields, body: branch(self.fun) });
         }
         if !targets.are_all {

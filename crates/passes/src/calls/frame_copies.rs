@@ -60,7 +60,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     };
     copier.write(program, |_, id, &group, copy| {
         let origin = copy.origin;
-        context.applied(origin.span, || format!("`{}` is copied for callers that give it other functions", origin.name));
+        context.applied(origin.span, || {
+            format!("`{}` is copied for callers that give it other functions", origin.name)
+        });
         redirect(copy, id, group);
     });
     let originals = program.funs.keys();
@@ -101,7 +103,8 @@ fn group_frames(program: &Program, flow: &Flow, entries: &Entries, calls: &Calls
         let (mut behaviours, mut numbers) = (Vec::new(), Vec::new());
         for frame in flow.frames(id) {
             let behaviour = behaviour((id, frame), calls, &groups);
-            let number = behaviours.iter().position(|earlier| *earlier == behaviour).unwrap_or(behaviours.len());
+            let number =
+                behaviours.iter().position(|earlier| *earlier == behaviour).unwrap_or(behaviours.len());
             if number == behaviours.len() {
                 behaviours.push(behaviour);
             }

@@ -25,7 +25,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             if info.rep == Rep::Int
                 && let Some(constant @ Atom::Int(number)) = constants.argument(id, position)
             {
-                context.applied(info.span, || format!("{} is always {number} in some copy", wording::parameter(info)));
+                context.applied(info.span, || {
+                    format!("{} is always {number} in some copy", wording::parameter(info))
+                });
                 changed |= replace_var(&mut fun.body, param, constant);
             }
         }

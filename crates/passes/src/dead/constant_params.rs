@@ -52,7 +52,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
 fn solve(program: &Program, numbering: &Numbering, entries: &Entries) -> Propagation<Flat<Atom>> {
     let mut rules = Rules { program, numbering, values: Propagation::new(numbering.count), id: program.main };
     for global in program.globals.values() {
-        transfers::of_instruction(program, numbering, &global.init, &mut |atom, param| rules.pass(atom, param));
+        transfers::of_instruction(program, numbering, &global.init, &mut |atom, param| {
+            rules.pass(atom, param)
+        });
     }
     for (id, fun) in &program.funs {
         rules.id = id;
@@ -113,7 +115,9 @@ impl Rules<'_> {
         for arm in &case.arms {
             for (position, &field) in arm.fields.iter().enumerate() {
                 match arm.pattern {
-                    Pattern::Closure(code) => self.receive(self.numbering.param(self.program, code, position), field),
+                    Pattern::Closure(code) => {
+                        self.receive(self.numbering.param(self.program, code, position), field)
+                    }
                     _ => self.unknown(field),
                 }
             }

@@ -29,14 +29,17 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     let live = find_live(program, &numbering, &context.facts::<Entries>(program));
     let (mut changes, mut kept) = (Changes::new(), SecondaryMap::<FunId, Kept>::new());
     for (id, fun) in &program.funs {
-        kept[id].results = (0..fun.results.len()).map(|position| live.holds(numbering.result(id, position))).collect();
+        kept[id].results =
+            (0..fun.results.len()).map(|position| live.holds(numbering.result(id, position))).collect();
         kept[id].fillers = vec![None; fun.params.len()];
         for (position, &param) in fun.params.iter().enumerate() {
             if !live.holds(numbering.var(id, param)) {
                 let info = fun.vars[param];
                 kept[id].fillers[position] = Some(filler(info.rep));
                 changes[id][param] = Change::Drop;
-                context.applied(info.span, || format!("`{}` is not passed to a copy that never uses it", info.name));
+                context.applied(info.span, || {
+                    format!("`{}` is not passed to a copy that never uses it", info.name)
+                });
             }
         }
     }

@@ -15,7 +15,8 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     for (id, fun) in &mut program.funs {
         fun.body.for_each_block_mut(&mut |block| {
             let Exit::Case(case) = &mut block.exit else { return };
-            let (Atom::Var(var), Some(Pattern::Con(_))) = (case.scrutinee, case.arms.first().map(|arm| arm.pattern))
+            let (Atom::Var(var), Some(Pattern::Con(_))) =
+                (case.scrutinee, case.arms.first().map(|arm| arm.pattern))
             else {
                 return;
             };
@@ -25,7 +26,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             keep_branches_for(case, &arriving);
             if case.branches().count() < before {
                 changed = true;
-                context.applied(fun.vars[var].span, || "a branch goes, because its constructor never arrives".into());
+                context.applied(fun.vars[var].span, || {
+                    "a branch goes, because its constructor never arrives".into()
+                });
             }
         });
     }

@@ -5,4 +5,5 @@
 use crate::edit::prune;
 use crate::rewrite::{Rewrite, Tidying};
 
-pub const PASS: Rewrite = Rewrite { name: "prune", tidying: Tidying::CanWait, run: |program, _| prune(program) };
+pub const PASS: Rewrite =
+    Rewrite { name: "prune", tidying: Tidying::CanWait, run: |program, _| prune(program) };

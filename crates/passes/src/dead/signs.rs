@@ -19,7 +19,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
                 && let [left, right] = args[..]
                 && let Some(cheaper) = cheaper(*prim, args, range(&signs, id, left), range(&signs, id, right))
             {
-                context.applied(fun.vars[vars[0]].span, || "this is cheaper, because the signs are known".into());
+                context.applied(fun.vars[vars[0]].span, || {
+                    "this is cheaper, because the signs are known".into()
+                });
                 *op = cheaper;
                 changed = true;
             }
@@ -43,7 +45,9 @@ fn range(signs: &Signs, fun: FunId, atom: Atom) -> Range {
     match atom {
         Atom::Int(value) => Range { low: value.into(), high: value.into() },
         // An empty range is that of code which never runs, and is left as it is.
-        Atom::Var(var) => Some(signs.range(fun, var)).filter(|range| range.low <= range.high).unwrap_or(Range::ALL),
+        Atom::Var(var) => {
+            Some(signs.range(fun, var)).filter(|range| range.low <= range.high).unwrap_or(Range::ALL)
+        }
         _ => Range::ALL,
     }
 }

@@ -50,7 +50,12 @@ impl<Purpose: Clone + Eq + Hash> Copier<Purpose> {
 
     /// The number that the copy has or will have. A new one is made only if `pays`, which is told how many
     /// copies of `original` there are. No other function may be added before [`Copier::install`].
-    pub fn order(&mut self, original: FunId, purpose: Purpose, pays: impl FnOnce(u32) -> bool) -> Option<FunId> {
+    pub fn order(
+        &mut self,
+        original: FunId,
+        purpose: Purpose,
+        pays: impl FnOnce(u32) -> bool,
+    ) -> Option<FunId> {
         if let Some(known) = self.answer(original, &purpose) {
             return known;
         }

@@ -74,7 +74,9 @@ fn copy_body(fun: &mut Fun, callee: &Fun, args: &[Atom], after: Option<JoinId>) 
         match &mut block.exit {
             Exit::Jump(join, _) => rename_join(join),
             Exit::Case(case) => case.arms.iter_mut().flat_map(|arm| &mut arm.fields).for_each(rename),
-            Exit::Return(results) if let Some(after) = after => block.exit = Exit::Jump(after, results.clone()),
+            Exit::Return(results) if let Some(after) = after => {
+                block.exit = Exit::Jump(after, results.clone())
+            }
             Exit::Return(_) | Exit::Unreachable => {}
         }
     });

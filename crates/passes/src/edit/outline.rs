@@ -7,8 +7,12 @@ use hoc_kernel::{Atom, Block, Exit, Fun, Rep, Stmt, Var};
 
 /// A function that runs the instructions `stmts` of `owner` and leaves by `exit`, with its arguments.
 pub fn outline(owner: &Fun, mut stmts: Vec<Stmt>, mut exit: Exit) -> (Fun, Vec<Atom>) {
-    let mut outliner =
-        Outliner { owner, fun: Fun::new(owner.origin, vec![Rep::Value]), copies: SecondaryMap::new(), args: Vec::new() };
+    let mut outliner = Outliner {
+        owner,
+        fun: Fun::new(owner.origin, vec![Rep::Value]),
+        copies: SecondaryMap::new(),
+        args: Vec::new(),
+    };
     for stmt in &mut stmts {
         let Stmt::Let(vars, op) = stmt else { unreachable!("only instructions are moved") };
         for operand in op.operands_mut() {

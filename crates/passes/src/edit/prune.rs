@@ -6,7 +6,8 @@ use hoc_kernel::{Atom, Exit, Fun, FunId, GlobalId, Op, Pattern, Program};
 /// True if anything was removed.
 pub fn prune(program: &mut Program) -> bool {
     let (live_funs, live_globals) = reachable(program);
-    if live_funs.iter().count() == program.funs.len() && live_globals.iter().count() == program.globals.len() {
+    if live_funs.iter().count() == program.funs.len() && live_globals.iter().count() == program.globals.len()
+    {
         return false;
     }
     let numbers = NewNumbers {

@@ -33,7 +33,8 @@ pub fn reshape(program: &mut Program, changes: &Changes) -> bool {
     if changes.values().flat_map(|own| own.values()).all(|&change| change == Change::Keep) {
         return false;
     }
-    let mut sites = Sites { plans: PrimaryMap::new(), wrappers: Wrappers::default(), pinned: pinned_funs(program) };
+    let mut sites =
+        Sites { plans: PrimaryMap::new(), wrappers: Wrappers::default(), pinned: pinned_funs(program) };
     for id in program.funs.keys() {
         let plan: Vec<Change> = program.funs[id].params.iter().map(|&param| changes[id][param]).collect();
         if plan.iter().all(|&change| change == Change::Keep) {

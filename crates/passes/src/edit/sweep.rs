@@ -63,7 +63,8 @@ impl Sweeper {
                 !group.is_empty()
             }
             Stmt::Join(join) => {
-                let live: Vec<Var> = join.params.iter().copied().filter(|&param| self.is_live(param)).collect();
+                let live: Vec<Var> =
+                    join.params.iter().copied().filter(|&param| self.is_live(param)).collect();
                 self.note(live.len() < join.params.len(), Swept::Instructions);
                 self.params[join.id.index()] = std::mem::replace(&mut join.params, live);
                 self.block(&mut join.body);
@@ -101,8 +102,8 @@ impl Sweeper {
     /// Sweeps the branches, and gives the block that can stand for the whole case, if one can.
     fn case(&mut self, case: &mut Case) -> Option<Block> {
         for branch in case.branches_mut() {
-self.block(branch);
-}
+            self.block(branch);
+        }
         let before = case.branches().count();
         let impossible = Block::from(Exit::Unreachable);
         case.default.take_if(|default| *default == impossible);

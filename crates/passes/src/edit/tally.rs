@@ -44,8 +44,8 @@ impl Tally {
         let mut code = Builder::default();
         code.merge(declare(&mut start, text, Exit::Jump(done, Vec::new())), done, Vec::new());
         for stmt in rest.stmts {
-code.push(stmt);
-}
+            code.push(stmt);
+        }
         start.body = code.finish(rest.exit);
         program.main = program.funs.push(start);
     }

@@ -66,7 +66,8 @@ struct Survey<'a> {
 }
 
 fn conditions(fun: &Fun) -> Option<Conditions> {
-    let mut survey = Survey { fun, found: Conditions::default(), sources: SecondaryMap::new(), allocations: 0 };
+    let mut survey =
+        Survey { fun, found: Conditions::default(), sources: SecondaryMap::new(), allocations: 0 };
     let mut is_cheap = true;
     fun.body.for_each_block(&mut |block| {
         is_cheap &= block.exit != Exit::Unreachable;

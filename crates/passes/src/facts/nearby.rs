@@ -36,7 +36,9 @@ pub fn may_reach<T: Copy + PartialEq>(
 /// `start` and the nearest of the functions that may give its result by a chain of tail calls.
 pub fn finishers(program: &Program, start: FunId, limit: usize) -> impl Iterator<Item = &Fun> {
     let tail_callees = |id: FunId, found: &mut Vec<FunId>| {
-        program.funs[id].body.for_each_block(&mut |block| found.extend(block.tail_call().and_then(Op::callee)));
+        program.funs[id]
+            .body
+            .for_each_block(&mut |block| found.extend(block.tail_call().and_then(Op::callee)));
     };
     nearby(start, limit, tail_callees).map(|id| &program.funs[id])
 }

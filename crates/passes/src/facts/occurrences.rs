@@ -71,8 +71,8 @@ impl Walk {
     fn scope(&mut self, bound: &[Var], block: &Block) -> Live {
         let mut live = self.block(block);
         for var in bound {
- live.remove(var);
-}
+            live.remove(var);
+        }
         live
     }
 
@@ -97,15 +97,15 @@ impl Walk {
             match stmt {
                 Stmt::Let(vars, op) => {
                     for var in vars {
- live.remove(var);
-}
+                        live.remove(var);
+                    }
                     self.note_uses(&mut live, op.operands());
                 }
                 Stmt::Rec(group) => {
                     self.note_uses(&mut live, group.iter().flat_map(|(_, op)| op.operands()));
                     for (var, _) in group {
- live.remove(var);
-}
+                        live.remove(var);
+                    }
                 }
                 Stmt::Join(_) => {}
             }

@@ -23,7 +23,9 @@ fn gives_cell(fun: &Fun) -> bool {
         for stmt in &block.stmts {
             match stmt {
                 Stmt::Let(vars, Op::Thunk(..)) => _ = thunks.insert(vars[0]),
-                Stmt::Let(vars, Op::Con(_, fields)) if fields.iter().any(|&field| is_among(&thunks, field)) => {
+                Stmt::Let(vars, Op::Con(_, fields))
+                    if fields.iter().any(|&field| is_among(&thunks, field)) =>
+                {
                     cells.insert(vars[0]);
                 }
                 _ => {}

@@ -24,7 +24,9 @@ pub trait Search {
 
     /// Whether one of its join points is a loop.
     fn has_loop(&self) -> bool {
-        self.any_block(&mut |block| block.stmts.iter().any(|stmt| matches!(stmt, Stmt::Join(join) if join.is_loop)))
+        self.any_block(&mut |block| {
+            block.stmts.iter().any(|stmt| matches!(stmt, Stmt::Join(join) if join.is_loop))
+        })
     }
 }
 

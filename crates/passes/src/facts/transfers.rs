@@ -7,7 +7,12 @@ use hoc_kernel::{Atom, Exit, FunId, Numbering, Op, Program};
 use super::join_params;
 
 /// Visits each operand of `op` that goes to a parameter, with that parameter's number.
-pub fn of_instruction(program: &Program, numbering: &Numbering, op: &Op, visit: &mut impl FnMut(Atom, usize)) {
+pub fn of_instruction(
+    program: &Program,
+    numbering: &Numbering,
+    op: &Op,
+    visit: &mut impl FnMut(Atom, usize),
+) {
     let Some(callee) = op.callee() else { return };
     for (arg, &param) in op.operands().zip(&program.funs[callee].params) {
         visit(arg, numbering.var(callee, param));

@@ -55,7 +55,9 @@ fn worth_evaluating(fun: &Fun, needed: &EntitySet<Var>, context: &mut Context) -
     fun.body.for_each_op(&mut |vars, op| {
         if matches!(op, Op::Thunk(..)) && needed.contains(vars[0]) {
             early.insert(vars[0]);
-            context.applied(fun.vars[vars[0]].span, || "this is always needed, so it is computed without a thunk".into());
+            context.applied(fun.vars[vars[0]].span, || {
+                "this is always needed, so it is computed without a thunk".into()
+            });
         }
         if op.is_allocation() {
             early.extend(op.operands().filter_map(Atom::as_var).filter(|&var| needed.contains(var)));
@@ -103,7 +105,11 @@ fn evaluate_early(fun: &mut Fun, early: &EntitySet<Var>, results: &[bool]) -> bo
 }
 
 /// For each function, which of its lazy results all its callers need.
-fn needed_results(program: &Program, strictness: &Strictness, entries: &Entries) -> SecondaryMap<FunId, Vec<bool>> {
+fn needed_results(
+    program: &Program,
+    strictness: &Strictness,
+    entries: &Entries,
+) -> SecondaryMap<FunId, Vec<bool>> {
     let numbering = Numbering::of(program);
     // A result is optional if some caller may do without it.
     let mut optional = Propagation::new(numbering.count);
@@ -120,7 +126,9 @@ fn needed_results(program: &Program, strictness: &Strictness, entries: &Entries)
                     }
                     let result = numbering.result(*callee, position);
                     match returned_at_once(&block.stmts[index + 1..], &block.exit, var) {
-                        Some(own) if fun.results[own] == Rep::Lazy => optional.connect(numbering.result(id, own), result),
+                        Some(own) if fun.results[own] == Rep::Lazy => {
+                            optional.connect(numbering.result(id, own), result)
+                        }
                         _ => optional.mark(result),
                     }
                 }

@@ -42,7 +42,10 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         redirect(copy, &targets);
         compute_results(copy, needs);
         context.applied(copy.origin.span, || {
-            format!("`{}` is copied for callers that need its result, and delays less of it", copy.origin.name)
+            format!(
+                "`{}` is copied for callers that need its result, and delays less of it",
+                copy.origin.name
+            )
         });
     });
     drop(contexts);
@@ -89,7 +92,12 @@ struct Chooser<'a> {
 }
 
 impl Chooser<'_> {
-    fn targets<'d>(&self, copier: &mut Copier<Needs>, fun: &Fun, demand: &dyn Fn(Var) -> &'d Demand) -> Targets {
+    fn targets<'d>(
+        &self,
+        copier: &mut Copier<Needs>,
+        fun: &Fun,
+        demand: &dyn Fn(Var) -> &'d Demand,
+    ) -> Targets {
         let mut targets = Targets::default();
         fun.body.for_each_block(&mut |block| {
             for stmt in &block.stmts {

@@ -53,7 +53,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         let Some(depth) = depth else { continue };
         let copy = copy_of(program, &mut copier, site.producer, depth);
         let fun = &mut program.funs[site.fun];
-        context.applied(fun.vars[site.list].span, || "all of this list is needed and kept, so it is built at once".into());
+        context.applied(fun.vars[site.list].span, || {
+            "all of this list is needed and kept, so it is built at once".into()
+        });
         fun.body.for_each_op_mut(&mut |vars, op| match op {
             Op::Thunk(code, _) if vars[0] == site.list => *code = copy,
             _ => {}
@@ -112,7 +114,8 @@ fn find_shared_lists(program: &Program, fun: FunId, block: &Block, sites: &mut V
 
 /// A consumer that gives up on an endless list counts as needing all of it, but its error should not become a loop.
 fn may_fail(program: &Program, consumer: FunId) -> bool {
-    let mentions = |id: FunId, found: &mut Vec<FunId>| program.funs[id].body.for_each_fun(&mut |fun| found.push(fun));
+    let mentions =
+        |id: FunId, found: &mut Vec<FunId>| program.funs[id].body.for_each_fun(&mut |fun| found.push(fun));
     let fails = |id: FunId| program.funs[id].body.any_block(&mut |block| block.exit == Exit::Unreachable);
     may_reach(consumer, MAX_VISITED, mentions, fails)
 }
@@ -147,7 +150,9 @@ impl Writer<'_> {
             return;
         };
         match last {
-            Op::Call(callee, _) if is_tail_call => *callee = copy_of(self.program, self.copier, *callee, self.depth),
+            Op::Call(callee, _) if is_tail_call => {
+                *callee = copy_of(self.program, self.copier, *callee, self.depth)
+            }
             Op::Con(con, fields) if results[..] == [result[0].into()] => {
                 let evaluations = self.cell(result[0], *con, fields, earlier);
                 let end = block.stmts.len() - 1;

@@ -21,7 +21,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             {
                 fun.expected[pointer] = Some(code);
                 changed = true;
-                context.applied(fun.vars[vars[0]].span, || "one kind of thunk comes here, and is called directly".into());
+                context.applied(fun.vars[vars[0]].span, || {
+                    "one kind of thunk comes here, and is called directly".into()
+                });
             }
         });
     }

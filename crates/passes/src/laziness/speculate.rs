@@ -7,7 +7,8 @@
 
 use cranelift_entity::SecondaryMap;
 use hoc_kernel::{
-    Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, JoinId, Op, Pattern, Prim, Program, Rep, Span, Stmt, Var,
+    Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, JoinId, Op, Pattern, Prim, Program, Rep,
+    Span, Stmt, Var,
 };
 
 use crate::edit::{take_body, take_exit};
@@ -57,7 +58,9 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
 /// The tests that show `conditions`, if those are few and all about parameters.
 fn tests_for(fun: &Fun, conditions: &Conditions) -> Option<Vec<Test>> {
     let mut tests = Vec::new();
-    for (prim, vars) in [(Prim::IsEvaluated, &conditions.evaluated), (Prim::IntegerFitsInt, &conditions.small)] {
+    for (prim, vars) in
+        [(Prim::IsEvaluated, &conditions.evaluated), (Prim::IntegerFitsInt, &conditions.small)]
+    {
         for var in vars {
             tests.push((prim, fun.params.iter().position(|param| param == var)?));
         }
@@ -84,7 +87,13 @@ impl Writer<'_> {
     }
 
     /// `stmts`, then the `tests` one inside the other, and inside them all the call.
-    fn call_if_ready(&mut self, mut stmts: Vec<Stmt>, callee: FunId, mut args: Vec<Atom>, tests: &[Test]) -> Block {
+    fn call_if_ready(
+        &mut self,
+        mut stmts: Vec<Stmt>,
+        callee: FunId,
+        mut args: Vec<Atom>,
+        tests: &[Test],
+    ) -> Block {
         let Some((&(prim, position), later)) = tests.split_first() else {
             let result = self.bind(&mut stmts, Rep::Value, Op::Call(callee, args));
             return Block { stmts, exit: Exit::Jump(self.done, vec![result.into()]) };
@@ -95,9 +104,16 @@ impl Writer<'_> {
         let answer = self.bind(&mut stmts, Rep::Int, Op::Prim(prim, vec![args[position]]));
         let mut once_passed = Vec::new();
         self.assert_value(&mut once_passed, &mut args[position]);
-        let failed = Arm { pattern: Pattern::Int(0), fields: Vec::new(), body: Exit::Jump(self.delay, Vec::new()).into() };
+        let failed = Arm {
+            pattern: Pattern::Int(0),
+            fields: Vec::new(),
+            body: Exit::Jump(self.delay, Vec::new()).into(),
+        };
         let default = Some(self.call_if_ready(once_passed, callee, args, later));
-        Block { stmts, exit: Exit::Case(Box::new(Case { scrutinee: answer.into(), arms: vec![failed], default })) }
+        Block {
+            stmts,
+            exit: Exit::Case(Box::new(Case { scrutinee: answer.into(), arms: vec![failed], default })),
+        }
     }
 
     fn assert_value(&mut self, stmts: &mut Vec<Stmt>, operand: &mut Atom) {

@@ -44,7 +44,10 @@ fn added_call(id: FunId, block: &Block) -> Option<(usize, Atom)> {
     let Stmt::Let(result, Op::Call(callee, _)) = &earlier[index] else { return None };
     let result = Atom::Var(result[0]);
     let uses_result = |stmt: &Stmt| matches!(stmt, Stmt::Let(_, op) if op.operands().any(|it| it == result));
-    if *callee != id || block.exit != Exit::Return(vec![sum[0].into()]) || earlier[index..].iter().any(uses_result) {
+    if *callee != id
+        || block.exit != Exit::Return(vec![sum[0].into()])
+        || earlier[index..].iter().any(uses_result)
+    {
         return None;
     }
     match (addends[0] == result, addends[1] == result) {

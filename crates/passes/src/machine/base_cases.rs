@@ -22,7 +22,8 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     let mut changed = false;
     for id in program.funs.keys() {
         let Some((head, mut rest)) = split(&program.funs[id], id, program.funs.next_key()) else { continue };
-        context.applied(head.origin.span, || format!("the base case of `{}` needs no call", head.origin.name));
+        context
+            .applied(head.origin.span, || format!("the base case of `{}` needs no call", head.origin.name));
         graft(&mut rest, id, &head);
         program.funs[id] = head;
         program.funs.push(rest);

@@ -32,7 +32,11 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
                 && uses.globals[global] == 1
                 && matches!(globals[global].init, Op::Thunk(..))
             {
-                let var = fun.vars.push(VarInfo { rep: Rep::Lazy, name: globals[global].name, span: fun.origin.span });
+                let var = fun.vars.push(VarInfo {
+                    rep: Rep::Lazy,
+                    name: globals[global].name,
+                    span: fun.origin.span,
+                });
                 thunks.push(Stmt::bind(var, globals[global].init.clone()));
                 *atom = var.into();
             }

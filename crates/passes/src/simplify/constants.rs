@@ -15,8 +15,8 @@ impl<E: Extension> Simplifier<'_, E> {
             Atom::Global(global) if self.seen_globals.insert(global) => {
                 let init = self.program.globals[global].init.clone();
                 for atom in init.operands().chain(init.callee().map(Atom::Fun)) {
-self.visit_atom(atom);
-}
+                    self.visit_atom(atom);
+                }
                 if matches!(&init, Op::Thunk(_, operands) if operands.is_empty()) {
                     self.aliases[global] = init.callee().and_then(|fun| self.make_static(global, fun));
                 }

@@ -23,8 +23,13 @@ impl<E: Extension> Simplifier<'_, E> {
                 let (failure, args) = outline(fun, std::mem::take(&mut block.stmts), Exit::Unreachable);
                 let size = size(&failure.body);
                 let id = self.program.funs.push(failure);
-                self.summaries[id] =
-                    Summary { progress: Progress::Done, mentions: 1, size, never_returns: true, ..Summary::default() };
+                self.summaries[id] = Summary {
+                    progress: Progress::Done,
+                    mentions: 1,
+                    size,
+                    never_returns: true,
+                    ..Summary::default()
+                };
                 block.stmts.push(Stmt::bind(fun.temporary(Rep::Value, fun.origin.span), Op::Call(id, args)));
             }
         });

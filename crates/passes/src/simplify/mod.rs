@@ -86,7 +86,8 @@ impl<E: Extension> Simplifier<'_, E> {
         let changed = prune(program);
         let (summaries, extension, main) = (summary::initial(program), extension(program), program.main);
         let (aliases, seen_globals) = Default::default();
-        let mut simplifier = Simplifier { program, context, summaries, extension, aliases, seen_globals, changed };
+        let mut simplifier =
+            Simplifier { program, context, summaries, extension, aliases, seen_globals, changed };
         simplifier.visit(main);
         simplifier.replace_aliases();
         let changed = simplifier.changed;

@@ -1,6 +1,7 @@
 //! Each pass on small kernel programs: where it must fire, and where it must not.
 //!
-//! A file of this folder holds cases of this form. `UPDATE_EXPECT=1 cargo test` rewrites what follows `==>`.
+//! The folders mirror those of the passes. A file holds cases of this form, and `UPDATE_EXPECT=1 cargo test`
+//! rewrites what follows `==>`.
 //!
 //! ```text
 //! ## what it shows: pass,pass
@@ -9,7 +10,10 @@
 //! the functions that have changed
 //! ```
 //!
-//! A title that starts with "leaves" asserts that nothing changes, and any other that something does.
+//! A title that starts with "leaves" asserts that nothing changes, and any other that something does. Each
+//! program also runs in the interpreter, before and after the passes, and must behave the same.
+
+mod behaviour;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -28,13 +32,38 @@ data Maybe = Nothing | Just(lazy)
 const ENTRY: &str = "fun main(_: token) -> value { return subject }";
 
 fn main() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rewrites");
-    let mut files: Vec<PathBuf> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-    files.retain(|path| path.extension().is_some_and(|extension| extension == "txt"));
-    files.sort();
-    let trial =
-        |path: PathBuf| Trial::test(path.file_stem().unwrap().display().to_string(), move || file(&path));
-    libtest_mimic::run(&Arguments::from_args(), files.into_iter().map(trial).collect()).exit();
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/rewrites");
+    let mut trials = vec![Trial::test("a_wrong_rewrite_is_noticed", a_wrong_rewrite_is_noticed)];
+    for folder in entries(&root).into_iter().filter(|path| path.is_dir()) {
+        for path in entries(&folder) {
+            let name = path.strip_prefix(&root).unwrap().with_extension("").display().to_string();
+            trials.push(Trial::test(name, move || file(&path)));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    paths
+}
+
+fn a_wrong_rewrite_is_noticed() -> Result<(), Failed> {
+    let subject = |body: &str| text::print(&parse(&format!("{PRELUDE}{ENTRY} fun subject{body}")).unwrap());
+    let pairs = [
+        ("(x) -> value { return con Just(x) }", "(x) -> value { let v = eval x  return con Just(v) }"),
+        ("(x, y) -> value { return con Pair(x, y) }", "(x, y) -> value { return con Pair(y, x) }"),
+        (
+            "(x, _: token) -> lazy { prim barrier(token)  let v = eval x  return v }",
+            "(x, _: token) -> lazy { let v = eval x  prim barrier(token)  return v }",
+        ),
+    ];
+    for (right, wrong) in pairs {
+        behaviour::compare(&subject(right), &subject(right))?;
+        assert!(behaviour::compare(&subject(right), &subject(wrong)).is_err(), "{wrong}");
+    }
+    Ok(())
 }
 
 fn file(path: &Path) -> Result<(), Failed> {
@@ -57,29 +86,47 @@ fn file(path: &Path) -> Result<(), Failed> {
     Ok(())
 }
 
-/// The declarations that `passes` add or change. What `simplify` and `prune` do alone does not count,
-/// unless they are the only passes.
-fn changes(source: &str, passes: &str) -> Result<String, String> {
-    let source = format!("{PRELUDE}{source}\n{}", if source.contains("fun main") { "" } else { ENTRY });
+fn parse(source: &str) -> Result<Program, String> {
     let mut sources = SourceMap::default();
-    let file = sources.add("case.hk".into(), source.clone(), false);
-    let program = text::parse(&source, file)
+    let file = sources.add("case.hk".into(), source.into(), false);
+    let program = text::parse(source, file)
         .map_err(|error| format!("{}: {}", sources.place(error.span()), error.title))?;
     verify(&program).map_err(|error| error.to_string())?;
+    Ok(program)
+}
 
+/// The declarations that `passes` add or change, or failing that those that they remove. What `simplify` and
+/// `prune` do alone does not count, unless they are the only passes.
+fn changes(source: &str, passes: &str) -> Result<String, String> {
+    let program =
+        parse(&format!("{PRELUDE}{source}\n{}", if source.contains("fun main") { "" } else { ENTRY }))?;
     let tidies = |name: &&str| ["simplify", "prune"].contains(name) && passes != *name;
     let tidying = passes.split(',').map(|name| if name == "specialise" { "simplify" } else { name });
     let before = run(program.clone(), tidying.filter(tidies))?;
-    let after = run(program, passes.split(','))?;
-    let is_new = |part: &&str| !before.split("\n\n").any(|old| old.trim() == part.trim());
-    Ok(after.split("\n\n").filter(is_new).map(|part| format!("{}\n", part.trim())).collect())
+    let after = run(program.clone(), passes.split(','))?;
+    behaviour::compare(&text::print(&program), &after)?;
+
+    let only_in = |one: &str, other: &str| {
+        let is_new = |part: &&str| !other.split("\n\n").any(|old| old.trim() == part.trim());
+        String::from_iter(one.split("\n\n").filter(is_new).map(|part| format!("{}\n", part.trim())))
+    };
+    Ok(match (only_in(&after, &before), only_in(&before, &after)) {
+        (added, removed) if added.is_empty() && !removed.is_empty() => format!("-- removed:\n{removed}"),
+        (added, _) => added,
+    })
 }
 
 fn run<'a>(mut program: Program, passes: impl Iterator<Item = &'a str>) -> Result<String, String> {
+    let mut printed = text::print(&program);
     for name in passes {
         let pass = PASSES.iter().find(|pass| pass.name() == name).ok_or(format!("`{name}` is no pass"))?;
-        Context::default().run(*pass, &mut program)?;
-        verify(&program).map_err(|error| format!("after `{name}`: {error}\n{}", text::print(&program)))?;
+        let mut context = Context::default();
+        context.run(*pass, &mut program)?;
+        let before = std::mem::replace(&mut printed, text::print(&program));
+        verify(&program).map_err(|error| format!("after `{name}`: {error}\n{printed}"))?;
+        if !context.has_changed() && printed != before {
+            return Err(format!("`{name}` has changed the program, but says that it has not"));
+        }
     }
-    Ok(text::print(&program))
+    Ok(printed)
 }

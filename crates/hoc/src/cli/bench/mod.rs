@@ -119,7 +119,8 @@ impl Bench {
             (name.to_string(), plan, AnalysisOptions { textbook, ..self.analyses.clone() })
         });
         let partitions = self.partitions.iter().map(|name| {
-            let analyses = AnalysisOptions { partition: Some(name.clone()), textbook: false, ..self.analyses.clone() };
+            let analyses =
+                AnalysisOptions { partition: Some(name.clone()), textbook: false, ..self.analyses.clone() };
             (format!("-O2 --partition {name}"), Variant::O2.plan().1, analyses)
         });
         let (mut builds, mut files) = (Vec::new(), Vec::new());

@@ -35,8 +35,11 @@ pub fn unboxed_constant(atom: Atom) -> Option<Atom> {
 /// The new layouts, whose types it adds to the program. Classes that are laid out alike share one.
 pub fn layouts(program: &mut Program, classes: &Classes, context: &mut Context) -> Layouts {
     let usages = Survey::of(program, classes);
-    let mut groups: Vec<(usize, DataId)> =
-        usages.keys().filter(|(_, con)| !con.is_box()).map(|&(class, con)| (class, program.cons[con].data)).collect();
+    let mut groups: Vec<(usize, DataId)> = usages
+        .keys()
+        .filter(|(_, con)| !con.is_box())
+        .map(|&(class, con)| (class, program.cons[con].data))
+        .collect();
     groups.sort_unstable();
     groups.dedup();
     let (mut layouts, mut made) = (Layouts::default(), FxHashMap::default());
@@ -46,7 +49,8 @@ pub fn layouts(program: &mut Program, classes: &Classes, context: &mut Context) 
         if plans.iter().flatten().all(|&fate| fate == Fate::Keep) {
             continue;
         }
-        let copy = *made.entry((data, plans.clone())).or_insert_with(|| add_copy(program, data, &plans, context));
+        let copy =
+            *made.entry((data, plans.clone())).or_insert_with(|| add_copy(program, data, &plans, context));
         for ((old, &con), fates) in cons.into_iter().zip(&program.datas[copy].cons).zip(plans) {
             layouts.insert((class, old), Layout { con, fates });
         }
@@ -61,7 +65,8 @@ fn fates(program: &Program, classes: &Classes, usages: &Usages, class: usize, co
     // An instruction cannot build a constructor without fields, so one field always stays.
     let none_read = usages.iter().all(|usage| !usage.is_read);
     for (position, usage) in usages.iter().enumerate() {
-        let content = classes.of_field(class, con, position).and_then(|field| classes.product(program, field));
+        let content =
+            classes.of_field(class, con, position).and_then(|field| classes.product(program, field));
         if !(usage.is_read || none_read && position == 0) {
             fates[position] = Fate::Drop;
         } else if let Some(number) = content
@@ -163,7 +168,8 @@ impl Survey<'_> {
             let Op::Con(con, fields) = op else { return };
             for (usage, &field) in self.fields(self.classes.of_var(id, vars[0]), *con).zip(fields) {
                 // A box of the same `rec` cannot be opened before it is built.
-                let is_unbuilt = recursive.contains(vars[0]) && field.as_var().is_some_and(|var| recursive.contains(var));
+                let is_unbuilt =
+                    recursive.contains(vars[0]) && field.as_var().is_some_and(|var| recursive.contains(var));
                 usage.must_stay_pointer |= is_unbuilt || program.rep(fun, field) == Rep::Lazy;
             }
         });

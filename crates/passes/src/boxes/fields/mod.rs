@@ -10,7 +10,8 @@ mod choose;
 
 use cranelift_entity::EntitySet;
 use hoc_kernel::{
-    Arm, Atom, Block, Builder, ConId, Context, Exit, Fun, FunId, GlobalId, Op, Pattern, Program, Rep, Stmt, VarInfo,
+    Arm, Atom, Block, Builder, ConId, Context, Exit, Fun, FunId, GlobalId, Op, Pattern, Program, Rep, Stmt,
+    VarInfo,
 };
 
 use crate::edit::{take_body, take_exit};
@@ -49,7 +50,8 @@ fn name_constants(program: &mut Program) -> bool {
         let mut name_all = |atoms: &mut dyn Iterator<Item = &mut Atom>, stmts: &mut Vec<Stmt>| {
             for atom in atoms {
                 if matches!(*atom, Atom::Con(con) if may_change.contains(program.cons[con].data)) {
-                    let var = vars.push(VarInfo { rep: Rep::Value, name: Default::default(), span: origin.span });
+                    let var =
+                        vars.push(VarInfo { rep: Rep::Value, name: Default::default(), span: origin.span });
                     stmts.push(Stmt::bind(var, Op::Eval(*atom)));
                     *atom = var.into();
                     has_named = true;
@@ -60,7 +62,9 @@ fn name_constants(program: &mut Program) -> bool {
             for mut stmt in std::mem::take(stmts) {
                 match &mut stmt {
                     Stmt::Let(_, op) => name_all(&mut op.operands_mut(), stmts),
-                    Stmt::Rec(group) => name_all(&mut group.iter_mut().flat_map(|(_, op)| op.operands_mut()), stmts),
+                    Stmt::Rec(group) => {
+                        name_all(&mut group.iter_mut().flat_map(|(_, op)| op.operands_mut()), stmts)
+                    }
                     Stmt::Join(_) => {}
                 }
                 stmts.push(stmt);
@@ -116,7 +120,9 @@ impl Converter<'_> {
                 self.rename_constant(class, operand);
             }
         }
-        self.build(class, &mut init, |boxed, _| unboxed_constant(boxed).expect("only such fields are unboxed"));
+        self.build(class, &mut init, |boxed, _| {
+            unboxed_constant(boxed).expect("only such fields are unboxed")
+        });
         init
     }
 

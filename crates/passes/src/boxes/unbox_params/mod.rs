@@ -43,7 +43,8 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
 /// The fewest candidates that must stay as they are. One that does makes its neighbours need or find a box.
 fn keep_their_boxes(candidates: &[Candidate]) -> Vec<bool> {
     // Whether it or one that it is passed to is read, and whether a box is built for it or one passed to it.
-    let (mut is_read, mut saves_box) = (Propagation::new(candidates.len()), Propagation::new(candidates.len()));
+    let (mut is_read, mut saves_box) =
+        (Propagation::new(candidates.len()), Propagation::new(candidates.len()));
     for (index, candidate) in candidates.iter().enumerate() {
         for &target in &candidate.targets {
             is_read.connect(target, index);
@@ -66,8 +67,9 @@ fn keep_their_boxes(candidates: &[Candidate]) -> Vec<bool> {
             return !could_pay;
         }
         let is_rebuilt = candidate.escapes || candidate.targets.iter().any(|target| env.get(target));
-        let exists_anyway =
-            candidate.is_found || !saves_box.holds(index) || candidate.sources.iter().any(|source| env.get(source));
+        let exists_anyway = candidate.is_found
+            || !saves_box.holds(index)
+            || candidate.sources.iter().any(|source| env.get(source));
         is_rebuilt && exists_anyway
     });
     let mut fixpoint = Fixpoint::new(keeps_box, Solver::Worklist);

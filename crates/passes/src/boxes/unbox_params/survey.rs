@@ -43,7 +43,8 @@ pub fn candidates(program: &Program, classes: &Classes, entries: &Entries) -> Ve
         }
     }
     for (id, fun) in &program.funs {
-        let mut code = Code { id, joins: join_params(fun), definitions: definitions(fun), used: EntitySet::new() };
+        let mut code =
+            Code { id, joins: join_params(fun), definitions: definitions(fun), used: EntitySet::new() };
         fun.body.for_each_atom(&mut |atom| code.used.extend(atom.as_var()));
         fun.body.for_each_block(&mut |block| survey.block(&code, block));
     }

@@ -46,7 +46,8 @@ pub fn results(program: &Program, classes: &Classes, entries: &Entries) -> Chose
     let mut chosen = Chosen::new();
     for group in components(program.funs.len(), |fun| survey.tail_callees[FunId::new(fun)].clone()).iter() {
         let group: Vec<FunId> = group.iter().map(|&fun| FunId::new(fun)).collect();
-        let callees = group.iter().flat_map(|&fun| &survey.tail_callees[fun]).map(|&callee| FunId::new(callee));
+        let callees =
+            group.iter().flat_map(|&fun| &survey.tail_callees[fun]).map(|&callee| FunId::new(callee));
         if callees.chain(group.iter().copied()).any(|fun| survey.has_unknown_tail_call[fun]) {
             for &fun in &group {
                 survey.has_unknown_tail_call[fun] = true;

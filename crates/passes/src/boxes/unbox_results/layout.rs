@@ -37,7 +37,13 @@ impl Layout {
 
 /// Constants for the fields of `con`. Down to `depth` they are of the type that the fields really have,
 /// so that a later round can unbox those in turn.
-fn blank_fields(program: &mut Program, classes: &Classes, class: usize, con: ConId, depth: usize) -> Vec<Atom> {
+fn blank_fields(
+    program: &mut Program,
+    classes: &Classes,
+    class: usize,
+    con: ConId,
+    depth: usize,
+) -> Vec<Atom> {
     let mut blanks = Vec::new();
     for (position, rep) in program.cons[con].fields.clone().into_iter().enumerate() {
         let field = classes.of_field(class, con, position).filter(|_| depth > 0 && rep.is_pointer());

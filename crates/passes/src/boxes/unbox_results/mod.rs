@@ -11,7 +11,8 @@ mod layout;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use hoc_kernel::{
-    Arm, Atom, Block, Builder, Case, Con, ConId, Context, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt, Var, VarInfo,
+    Arm, Atom, Block, Builder, Case, Con, ConId, Context, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt,
+    Var, VarInfo,
 };
 
 use crate::edit::{Wrappers, atoms, take_body, take_exit};
@@ -33,7 +34,11 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     let (mut plans, mut wrappers) = (SecondaryMap::<FunId, Plan>::new(), Wrappers::default());
     for id in program.funs.keys().filter(|&id| chosen[id].contains(&true)) {
         for (position, &is_chosen) in chosen[id].iter().enumerate() {
-            plans[id].push(if is_chosen { Layout::of(program, &classes, classes.of_result(id, position)) } else { None });
+            plans[id].push(if is_chosen {
+                Layout::of(program, &classes, classes.of_result(id, position))
+            } else {
+                None
+            });
         }
         wrappers.add(program, id);
         let origin = program.funs[id].origin;
@@ -82,7 +87,8 @@ impl Writer<'_> {
 
     fn block(&mut self, block: &mut Block) {
         let own = &self.plans[self.id];
-        let stays_tail_call = matches!(block.tail_call(), Some(Op::Call(callee, _)) if self.agrees_with(*callee));
+        let stays_tail_call =
+            matches!(block.tail_call(), Some(Op::Call(callee, _)) if self.agrees_with(*callee));
         let tail_call = block.stmts.pop_if(|_| stays_tail_call && !own.is_empty());
         let mut code = Builder::default();
         for stmt in std::mem::take(&mut block.stmts) {

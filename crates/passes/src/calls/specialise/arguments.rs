@@ -53,20 +53,30 @@ impl<'a> Specialiser<'a> {
 
     /// A thunk that only another thunk holds need not be made until that one runs.
     fn inner_thunk(&mut self, (outer, _): Param, arg: Atom, sites: &Sites) -> Option<Argument> {
-        let thunk = arg.as_var().filter(|&var| sites.occurrences.is_single(var) && sites.occurrences.is_linear(var))?;
+        let thunk = arg
+            .as_var()
+            .filter(|&var| sites.occurrences.is_single(var) && sites.occurrences.is_linear(var))?;
         let Some(Op::Thunk(code, _)) = sites.built[thunk] else { return None };
         let summary = &self.summaries[outer];
         let is_plain = summary.progress == Progress::Done && !summary.breaks_cycle && !summary.is_pinned;
         let is_cheap_to_copy = summary.is_used_once() || summary.size <= MAX_OUTER_THUNK;
         // Without the selector's own thunk, the collector could not let go of the rest of the record.
-        if is_plain && is_cheap_to_copy && !self.summaries[code].is_selector { Some(Argument::Delayed(code)) } else { None }
+        if is_plain && is_cheap_to_copy && !self.summaries[code].is_selector {
+            Some(Argument::Delayed(code))
+        } else {
+            None
+        }
     }
 
     /// A known function, for a parameter that is applied.
     fn function_argument(&mut self, param: Param, arg: Atom, sites: &Sites) -> Option<Argument> {
         let known = match arg {
-            Atom::Var(var) if let Some(Op::Closure(fun, held)) = &sites.built[var] => Argument::Closure(*fun, held.len()),
-            Atom::Global(global) if matches!(self.program.globals[global].init, Op::Closure(..)) => Argument::Constant(arg),
+            Atom::Var(var) if let Some(Op::Closure(fun, held)) = &sites.built[var] => {
+                Argument::Closure(*fun, held.len())
+            }
+            Atom::Global(global) if matches!(self.program.globals[global].init, Op::Closure(..)) => {
+                Argument::Constant(arg)
+            }
             Atom::Fun(_) => Argument::Constant(arg),
             _ => return None,
         };
@@ -91,7 +101,12 @@ impl<'a> Specialiser<'a> {
     }
 
     /// A constructor that the callee takes apart, or a value that it would test for being one.
-    fn value_argument(&mut self, param @ (callee, position): Param, arg: Atom, sites: &Sites) -> Option<Argument> {
+    fn value_argument(
+        &mut self,
+        param @ (callee, position): Param,
+        arg: Atom,
+        sites: &Sites,
+    ) -> Option<Argument> {
         let (usages, program) = (&mut self.extension.usages, &*self.program);
         if let Atom::Var(var) = arg
             && let Some(Op::Con(con, _)) = sites.built[var]
@@ -106,7 +121,9 @@ impl<'a> Specialiser<'a> {
             constant => program.constant_rep(constant) == Rep::Value,
         };
         let fun = &program.funs[callee];
-        let is_tested = is_value && fun.vars[fun.params[position]].rep == Rep::Lazy && usages.is_evaluated(program, param);
+        let is_tested = is_value
+            && fun.vars[fun.params[position]].rep == Rep::Lazy
+            && usages.is_evaluated(program, param);
         if is_tested { Some(Argument::Evaluated) } else { None }
     }
 
@@ -119,6 +136,7 @@ impl<'a> Specialiser<'a> {
         let is_small = summary.size <= MAX_FOR_VALUES;
         let made = &self.extension.made;
         !made.is_new(callee)
-            && (is_recursion && is_small || made.answer(callee, &Request::new(callee, arguments.to_vec(), &[])).is_some())
+            && (is_recursion && is_small
+                || made.answer(callee, &Request::new(callee, arguments.to_vec(), &[])).is_some())
     }
 }

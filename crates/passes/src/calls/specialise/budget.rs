@@ -79,7 +79,9 @@ impl Specialiser<'_> {
         let copies = &mut self.extension;
         if copies.under_way[original] >= MAX_NESTING {
             // A fusion that asks for itself again and again will not end.
-            if request.is_fusion() && let Some(count) = &mut copies.fusions {
+            if request.is_fusion()
+                && let Some(count) = &mut copies.fusions
+            {
                 *count += MAX_FUSIONS;
             }
             return None;

@@ -54,8 +54,7 @@ fn producer_first(program: &Program, id: FunId, position: usize, producer: FunId
     params.splice(position..=position, fun.params.iter().copied());
     (fun.params, fun.results, fun.origin) = (params, consumer.results.clone(), consumer.origin);
 
-    let (mut body, mut forced, mut cells) =
-        (take_body(&mut fun), Vec::new(), 0);
+    let (mut body, mut forced, mut cells) = (take_body(&mut fun), Vec::new(), 0);
     let mut built = EntitySet::new();
     body.for_each_op(&mut |vars, op| {
         if matches!(op, Op::Con(..)) {
@@ -82,8 +81,8 @@ fn producer_first(program: &Program, id: FunId, position: usize, producer: FunId
         let is_cell = args[position].as_var().is_some_and(|var| built.contains(var));
         cells += u32::from(is_cell);
         if is_cell || matches!(args[position], Atom::Con(_)) {
-forced.push(results[0]);
-}
+            forced.push(results[0]);
+        }
         block.stmts.push(Stmt::Let(results[..].into(), Op::Call(id, args)));
         block.exit = Exit::Return(atoms(&results));
     });
@@ -115,5 +114,9 @@ fn consumer_first(
     });
     fun.vars[param].rep = Rep::Lazy;
     fun.body.stmts.insert(0, Stmt::bind(param, Op::Thunk(producer, operands)));
-    if forced.len() as u32 * size(&program.funs[step].body) <= MAX_JOINED { Some((fun, forced)) } else { None }
+    if forced.len() as u32 * size(&program.funs[step].body) <= MAX_JOINED {
+        Some((fun, forced))
+    } else {
+        None
+    }
 }

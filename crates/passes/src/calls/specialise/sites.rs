@@ -28,7 +28,8 @@ impl Specialiser<'_> {
     pub(super) fn specialise(&mut self, fun: &mut Fun) -> bool {
         let (occurrences, mut values) = (Occurrences::of(fun), EntitySet::new());
         values.extend(fun.vars.keys().filter(|&var| fun.vars[var].rep == Rep::Value));
-        let mut sites = Sites { origin: fun.origin, occurrences, values, built: SecondaryMap::new(), changed: false };
+        let mut sites =
+            Sites { origin: fun.origin, occurrences, values, built: SecondaryMap::new(), changed: false };
         let mut body = take_body(fun);
         self.specialise_block(&mut body, fun, &mut sites);
         fun.body = body;
@@ -63,8 +64,8 @@ impl Specialiser<'_> {
         }
         if let Exit::Case(case) = &mut block.exit {
             for branch in case.branches_mut() {
-self.specialise_block(branch, fun, sites);
-}
+                self.specialise_block(branch, fun, sites);
+            }
         }
     }
 
@@ -100,8 +101,8 @@ self.specialise_block(branch, fun, sites);
             {
                 let held = sites.built[closure].iter().flat_map(Op::operands).filter_map(Atom::as_var);
                 for var in held {
-sites.occurrences.share(var);
-}
+                    sites.occurrences.share(var);
+                }
             }
         }
         (*callee, *args) = (copy, operands);
@@ -109,7 +110,13 @@ sites.occurrences.share(var);
     }
 
     /// Moves an append at `index` inside the thunk that it would copy the cells of. True if it did.
-    fn append_at_the_end(&mut self, stmts: &mut Vec<Stmt>, index: usize, fun: &mut Fun, sites: &Sites) -> bool {
+    fn append_at_the_end(
+        &mut self,
+        stmts: &mut Vec<Stmt>,
+        index: usize,
+        fun: &mut Fun,
+        sites: &Sites,
+    ) -> bool {
         if let Stmt::Let(vars, Op::Call(callee, args) | Op::Thunk(callee, args)) = &mut stmts[index]
             && let [Atom::Var(front), back] = args[..]
             && let Some(Op::Thunk(producer, operands)) = &sites.built[front]

@@ -119,10 +119,10 @@ fn summarise(fun: &Fun) -> Usage {
             match stmt {
                 Stmt::Let(vars, op) => walk.instruction(vars, op),
                 Stmt::Rec(group) => {
-for (var, op) in group {
-walk.instruction(&[*var], op);
-}
-}
+                    for (var, op) in group {
+                        walk.instruction(&[*var], op);
+                    }
+                }
                 Stmt::Join(join) => join_params[join.id.index()] = &join.params,
             }
         }
@@ -144,8 +144,8 @@ walk.instruction(&[*var], op);
                         walk.usage.taken_apart |= same;
                     }
                     for &field in &arm.fields {
-walk.add(field, [0, same | part, whole]);
-}
+                        walk.add(field, [0, same | part, whole]);
+                    }
                 }
             }
             Exit::Unreachable => {}
@@ -168,8 +168,8 @@ impl Summariser<'_> {
     fn add(&mut self, var: Var, more: Sources) {
         if self.fun.vars[var].rep.is_pointer() {
             for (set, more) in self.sources[var.index()].iter_mut().zip(more) {
-*set |= more;
-}
+                *set |= more;
+            }
         }
     }
 
@@ -197,7 +197,7 @@ impl Summariser<'_> {
             }
         }
         for &var in vars {
-self.add(var, [0, 0, all]);
-}
+            self.add(var, [0, 0, all]);
+        }
     }
 }

@@ -159,7 +159,9 @@ impl<'a> Survey<'a> {
         let needed = self.needs(&mut consumer, after, exit, MAX_DEPTH);
         let sources = match *op {
             Op::Call(callee, _) => vec![Source::Fun(callee)],
-            Op::Eval(Atom::Var(pointer)) if let Some(codes) = self.flow.and_then(|flow| flow.thunks(fun, pointer)) => {
+            Op::Eval(Atom::Var(pointer))
+                if let Some(codes) = self.flow.and_then(|flow| flow.thunks(fun, pointer)) =>
+            {
                 codes.into_iter().map(Source::Fun).collect()
             }
             _ => vec![Source::Thunks(class)],
@@ -189,12 +191,15 @@ impl<'a> Survey<'a> {
         }
         match exit {
             Exit::Return(results)
-                if results[..] == [consumer.cell.into()] && self.program.funs[consumer.fun].results == [Rep::Value] =>
+                if results[..] == [consumer.cell.into()]
+                    && self.program.funs[consumer.fun].results == [Rep::Value] =>
             {
                 consumer.hands_on = ALL;
                 ALL
             }
-            Exit::Case(case) if case.scrutinee == consumer.cell.into() => needed | self.needs_of_arms(consumer, case),
+            Exit::Case(case) if case.scrutinee == consumer.cell.into() => {
+                needed | self.needs_of_arms(consumer, case)
+            }
             Exit::Case(case) if depth > 0 => {
                 let mut in_every_branch = ALL;
                 for branch in case.branches() {

@@ -20,8 +20,11 @@ use crate::facts::{Classes, Entries, definitions, is_selector};
 use crate::rewrite::{Rewrite, Tidying};
 use consumers::Survey;
 
-pub const PASS: Rewrite =
-    Rewrite { name: "eager-fields", tidying: Tidying::CanWait, run: |program, context| run(program, None, context) };
+pub const PASS: Rewrite = Rewrite {
+    name: "eager-fields",
+    tidying: Tidying::CanWait,
+    run: |program, context| run(program, None, context),
+};
 
 pub const FLOW_PASS: Rewrite = Rewrite {
     name: "flow-eager-fields",
@@ -73,7 +76,9 @@ fn returned_cell(block: &Block) -> Option<(Var, ConId, &[Atom])> {
     let Exit::Return(results) = &block.exit else { return None };
     for stmt in block.stmts.iter().rev() {
         match stmt {
-            Stmt::Let(vars, Op::Con(con, args)) if results[..] == [vars[0].into()] => return Some((vars[0], *con, args)),
+            Stmt::Let(vars, Op::Con(con, args)) if results[..] == [vars[0].into()] => {
+                return Some((vars[0], *con, args));
+            }
             Stmt::Let(_, op) if op.is_allocation() => {}
             _ => break,
         }
@@ -107,7 +112,8 @@ fn delayed_fields(program: &Program, classes: &Classes, id: FunId) -> Vec<(Var, 
 /// Whether the type of `con` only wraps `content`, as that of a free monad wraps its commands. Computing
 /// the content then makes no further cell, because the fields of `content` that lead to one stay lazy.
 fn only_wraps(program: &Program, con: ConId, content: Option<DataId>) -> bool {
-    let is_wrapper = |data: DataId| program.datas[data].cons.iter().all(|&con| program.cons[con].fields.len() <= 1);
+    let is_wrapper =
+        |data: DataId| program.datas[data].cons.iter().all(|&con| program.cons[con].fields.len() <= 1);
     is_wrapper(program.cons[con].data) && content.is_some_and(|data| !is_wrapper(data))
 }
 
@@ -118,7 +124,9 @@ fn evaluate(fun: &mut Fun, needed: &[(Var, Field)], context: &mut Context) {
             if let Stmt::Let(labels, Op::Con(_, args)) = &mut stmt {
                 for &(_, (_, position)) in needed.iter().filter(|(label, _)| *label == labels[0]) {
                     let Atom::Var(thunk) = args[position] else { continue };
-                    context.applied(fun.vars[thunk].span, || "every consumer needs this element, so it gets no thunk".into());
+                    context.applied(fun.vars[thunk].span, || {
+                        "every consumer needs this element, so it gets no thunk".into()
+                    });
                     let value = value_of(&mut fun.vars, thunk);
                     block.stmts.push(Stmt::bind(value, Op::Eval(thunk.into())));
                     args[position] = value.into();

@@ -15,8 +15,11 @@ use hoc_kernel::{Block, Context, Exit, Fun, FunId, Op, Pattern, Prim, Program, R
 use crate::facts::{Cheapness, Classes, Entries};
 use crate::rewrite::{Rewrite, Tidying};
 
-pub const PASS: Rewrite =
-    Rewrite { name: "evaluated", tidying: Tidying::Needed, run: |program, context| run(program, None, context) };
+pub const PASS: Rewrite = Rewrite {
+    name: "evaluated",
+    tidying: Tidying::Needed,
+    run: |program, context| run(program, None, context),
+};
 
 pub const FLOW_PASS: Rewrite = Rewrite {
     name: "flow-evaluated",
@@ -54,7 +57,13 @@ fn run(program: &mut Program, flow: Option<&Flow>, context: &mut Context) -> boo
 }
 
 /// Makes each binder of a `promoted` variable give a `Value`.
-fn mend_binders(fun: &mut Fun, id: FunId, promoted: &EntitySet<Var>, entries: &Entries, context: &mut Context) {
+fn mend_binders(
+    fun: &mut Fun,
+    id: FunId,
+    promoted: &EntitySet<Var>,
+    entries: &Entries,
+    context: &mut Context,
+) {
     let Fun { body, vars, params, .. } = fun;
     let mut mender = Mender { vars, promoted, entries, context };
     body.for_each_block_mut(&mut |block| mender.block(block));
@@ -76,7 +85,9 @@ impl Mender<'_> {
             if let Stmt::Let(bound, op) = &mut stmt {
                 match op {
                     Op::Thunk(code, args) if self.promoted.contains(bound[0]) => {
-                        self.context.applied(self.vars[bound[0]].span, || "this is cheaper to compute than to delay".into());
+                        self.context.applied(self.vars[bound[0]].span, || {
+                            "this is cheaper to compute than to delay".into()
+                        });
                         *op = Op::Call(*code, std::mem::take(args));
                     }
                     Op::Apply(..) | Op::Prim(..) => assertion = self.rebind(&mut bound[0]),

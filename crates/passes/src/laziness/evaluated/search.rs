@@ -29,7 +29,9 @@ pub fn run(
     let (heap, thunks) = (FxHashMap::default(), Propagation::new(numbering.count));
     let mut search = Search { program, classes, cheapness, flow, heap, thunks, id: program.main };
     for (id, global) in &program.globals {
-        transfers::of_instruction(program, numbering, &global.init, &mut |atom, param| search.put(atom, param));
+        transfers::of_instruction(program, numbering, &global.init, &mut |atom, param| {
+            search.put(atom, param)
+        });
         search.store_fields(classes.of_global(id), &global.init);
     }
     for (id, fun) in &program.funs {
@@ -116,7 +118,9 @@ impl Search<'_> {
         }
         match &block.exit {
             // Nothing may come between a tail call and its return.
-            Exit::Return(results) if let (Some(Op::Apply(..)), &[Atom::Var(result)]) = (block.tail_call(), &results[..]) => {
+            Exit::Return(results)
+                if let (Some(Op::Apply(..)), &[Atom::Var(result)]) = (block.tail_call(), &results[..]) =>
+            {
                 self.thunks.mark(self.node(result))
             }
             Exit::Case(case) => self.case(case),
@@ -129,9 +133,8 @@ impl Search<'_> {
         for arm in &case.arms {
             for (position, &field) in arm.fields.iter().enumerate() {
                 match arm.pattern {
-                    Pattern::Con(con) => {
-                        self.receive(field, class.map(|class| HeapField::OfConstructor { class, con, position }))
-                    }
+                    Pattern::Con(con) => self
+                        .receive(field, class.map(|class| HeapField::OfConstructor { class, con, position })),
                     Pattern::Closure(code) => {
                         let param = self.classes.numbering.param(self.program, code, position);
                         self.thunks.connect(param, self.node(field));
@@ -154,8 +157,12 @@ impl Search<'_> {
                 }
             }
             Op::Prim(prim, args) => match prim.passing() {
-                Passing::NewCell(stored) if let Some(field) = content(vars[0].into()) => self.store(args[stored], field),
-                Passing::Store(stored) if let Some(field) = content(args[0]) => self.store(args[stored], field),
+                Passing::NewCell(stored) if let Some(field) = content(vars[0].into()) => {
+                    self.store(args[stored], field)
+                }
+                Passing::Store(stored) if let Some(field) = content(args[0]) => {
+                    self.store(args[stored], field)
+                }
                 Passing::Load => self.receive(vars[0], content(args[0])),
                 _ => self.receive(vars[0], None),
             },
