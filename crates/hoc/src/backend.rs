@@ -24,6 +24,7 @@ pub enum Emit {
 }
 
 impl Session {
+    /// The program in the form that is asked for. `level` says how hard the code generator tries.
     pub fn emit(&mut self, program: &Program, level: Level, form: Emit) -> Outcome<Vec<u8>> {
         let (counts, verifies) = (self.settings.counts, self.settings.verify);
         let options =

@@ -17,6 +17,7 @@ pub struct Compiler {
 }
 
 impl Compiler {
+    /// The command as it is shipped.
     pub fn new() -> Compiler {
         Compiler::default()
     }

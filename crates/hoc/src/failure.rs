@@ -16,7 +16,9 @@ pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Failure {
+    /// What to tell the user.
     pub diagnostics: Vec<Diagnostic>,
+    /// The exit status of the command.
     pub status: u8,
 }
 

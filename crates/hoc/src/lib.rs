@@ -25,6 +25,8 @@
 //! }
 //! ```
 
+#![warn(missing_docs)]
+
 mod backend;
 mod cli;
 mod compiler;

@@ -35,7 +35,9 @@ pub struct Settings {
 /// Its stages recurse as deeply as the program nests, so a large program needs a thread with a
 /// large stack, as [`crate::Compiler::main`] makes.
 pub struct Session {
+    /// May be changed between stages.
     pub settings: Settings,
+    /// The files that have been read.
     pub sources: SourceMap,
     /// The options of the analyses, and the remarks of the passes.
     pub context: Context,
@@ -44,6 +46,7 @@ pub struct Session {
 }
 
 impl Session {
+    /// A session that has read nothing yet.
     pub fn new(settings: Settings) -> Session {
         let (sources, context, timings) = Default::default();
         Session { settings, sources, context, timings, bar: Bar::new() }

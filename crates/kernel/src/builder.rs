@@ -2,6 +2,7 @@
 
 use crate::{Arm, Atom, Block, Case, ConId, Exit, Join, JoinId, Op, Pattern, Stmt, Var};
 
+/// A block that is being written.
 #[derive(Default)]
 pub struct Builder {
     /// Blocks whose innermost part is still being written, outermost first.
@@ -15,10 +16,12 @@ enum Opening {
 }
 
 impl Builder {
+    /// Adds a statement.
     pub fn push(&mut self, stmt: Stmt) {
         self.stmts.push(stmt);
     }
 
+    /// Adds `let var = op`, and gives `var`.
     pub fn bind(&mut self, var: Var, op: Op) -> Atom {
         self.push(Stmt::bind(var, op));
         Atom::Var(var)
@@ -34,6 +37,7 @@ impl Builder {
         self.open.push((std::mem::take(&mut self.stmts), Opening::Join(join, params, entry)));
     }
 
+    /// The whole block, whose innermost part ends in `exit`.
     pub fn finish(self, exit: Exit) -> Block {
         let close = |body, (mut stmts, opening): (Vec<Stmt>, Opening)| match opening {
             Opening::Arm(scrutinee, con, fields) => {

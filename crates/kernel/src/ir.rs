@@ -19,10 +19,15 @@ macro_rules! indices {
 }
 
 indices! {
+    /// A function.
     FunId "fun";
+    /// A top-level constant.
     GlobalId "global";
+    /// A data type.
     DataId "data";
+    /// A constructor.
     ConId "con";
+    /// A string literal.
     TextId "text";
     /// A variable of one function, where it is bound exactly once.
     Var "v";
@@ -30,13 +35,18 @@ indices! {
     JoinId "j";
 }
 
+/// A whole program, with the library code that it uses.
 #[derive(Clone, Debug)]
 pub struct Program {
+    /// The data types.
     pub datas: PrimaryMap<DataId, Data>,
+    /// The constructors of all types.
     pub cons: PrimaryMap<ConId, Con>,
     /// String literals, as code points.
     pub texts: PrimaryMap<TextId, Vec<u32>>,
+    /// The top-level constants.
     pub globals: PrimaryMap<GlobalId, Global>,
+    /// The functions, none of which has a free variable.
     pub funs: PrimaryMap<FunId, Fun>,
     /// Takes the token alone and has one result, which is ignored.
     pub main: FunId,
@@ -58,18 +68,25 @@ pub enum Rep {
     Token,
 }
 
+/// A data type: a set of constructors that one case may tell apart.
 #[derive(Clone, Debug)]
 pub struct Data {
+    /// As the user spells it; it need not be unique.
     pub name: Symbol,
+    /// In the order of their tags.
     pub cons: Vec<ConId>,
 }
 
+/// A constructor.
 #[derive(Clone, Debug)]
 pub struct Con {
+    /// As the user spells it; it need not be unique.
     pub name: Symbol,
+    /// Its type.
     pub data: DataId,
     /// Its position among the constructors of `data`.
     pub tag: u32,
+    /// What each field holds.
     pub fields: Vec<Rep>,
 }
 
@@ -88,6 +105,7 @@ impl ConId {
         }
     }
 
+    /// Whether it is the box of a machine number.
     pub fn is_box(self) -> bool {
         self == ConId::INT || self == ConId::FLOAT
     }
@@ -96,18 +114,24 @@ impl ConId {
 /// A top-level constant. Globals may refer to each other in cycles.
 #[derive(Clone, Debug)]
 pub struct Global {
+    /// As the user spells it; it need not be unique.
     pub name: Symbol,
     /// An allocation with no variable among its operands.
     pub init: Op,
 }
 
+/// A top-level function.
 #[derive(Clone, Debug)]
 pub struct Fun {
+    /// The source text that it stands for.
     pub origin: Origin,
+    /// Bound on entry.
     pub params: Vec<Var>,
     /// At least one.
     pub results: Vec<Rep>,
+    /// What it runs.
     pub body: Block,
+    /// Every variable in it, and perhaps some that are no longer used.
     pub vars: PrimaryMap<Var, VarInfo>,
     /// Every `JoinId` in the body is below this.
     pub join_count: u32,
@@ -118,20 +142,26 @@ pub struct Fun {
 /// The source text that a function stands for. Copies of a function share it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Origin {
+    /// The module that it is written in.
     pub module: Symbol,
     /// The binding's name; for a lambda or a delayed expression, that of the binding around it.
     pub name: Symbol,
+    /// Where it is written.
     pub span: Span,
+    /// What sort of text that is.
     pub kind: OriginKind,
 }
 
+/// What sort of source text a function stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum OriginKind {
     /// A named function with this many parameters left of `=`. Until a pass changes the function they
     /// are its last ones, after captured variables and dictionaries.
     Binding {
+        /// How many there are.
         params: u32,
     },
+    /// A function without a name.
     Lambda,
     /// The body of a thunk.
     Delayed,
@@ -139,8 +169,10 @@ pub enum OriginKind {
     Generated,
 }
 
+/// What is known of a variable.
 #[derive(Clone, Copy, Debug)]
 pub struct VarInfo {
+    /// What it holds.
     pub rep: Rep,
     /// Empty for a temporary. The result of `eval x` keeps the name of `x`.
     pub name: Symbol,
@@ -148,14 +180,19 @@ pub struct VarInfo {
     pub span: Span,
 }
 
+/// The variables that an instruction binds.
 pub type Vars = SmallVec<[Var; 2]>;
 
+/// Straight code, and the way out of it.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Block {
+    /// They run in order.
     pub stmts: Vec<Stmt>,
+    /// What happens after them.
     pub exit: Exit,
 }
 
+/// One step of a block.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub enum Stmt {
     /// Binds at least one variable. The first is the instruction's *label*, and carries its span.
@@ -166,15 +203,20 @@ pub enum Stmt {
     Join(Join),
 }
 
+/// A local continuation: a block with parameters, which is entered only by jumps.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Join {
+    /// What jumps call it.
     pub id: JoinId,
     /// Whether the body may jump to the join point itself.
     pub is_loop: bool,
+    /// Bound on entry.
     pub params: Vec<Var>,
+    /// What it runs.
     pub body: Block,
 }
 
+/// An instruction.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub enum Op {
     /// Builds a constructor that has fields, all of them given.
@@ -191,15 +233,19 @@ pub enum Op {
     /// Applies a function `Value` to pointers and perhaps a last token: too few, enough or too many.
     /// Gives a `Value`, or with a token a `Lazy` pointer.
     Apply(Atom, Vec<Atom>),
+    /// Runs a primitive.
     Prim(Prim, Vec<Atom>),
 }
 
+/// How a block ends.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub enum Exit {
     /// When it returns exactly what the block's last statement bound, and that is a `call`, `apply`
     /// or `eval`, that instruction is a tail call and takes no stack.
     Return(Vec<Atom>),
+    /// Goes to a join point, with its arguments.
     Jump(JoinId, Vec<Atom>),
+    /// Takes one of several branches.
     Case(Box<Case>),
     /// Control never gets here: it follows a `throw`, or a call that does not return.
     Unreachable,
@@ -208,36 +254,49 @@ pub enum Exit {
 /// A choice on an `Int` or a `Value`. With no default, one of the arms is certain to match.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Case {
+    /// What is tested.
     pub scrutinee: Atom,
+    /// Their patterns all differ.
     pub arms: Vec<Arm>,
+    /// Taken when no arm matches.
     pub default: Option<Block>,
 }
 
+/// One branch of a case.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Arm {
+    /// What it matches.
     pub pattern: Pattern,
     /// One variable for each field of the constructor, or each operand of the closure.
     pub fields: Vec<Var>,
+    /// What it runs.
     pub body: Block,
 }
 
+/// What an arm matches.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Pattern {
+    /// This unboxed number.
     Int(i64),
+    /// This constructor.
     Con(ConId),
     /// What `closure f(..)` built with as many operands as the arm has fields, or with none the atom
     /// `f`. A partial application made by `apply` matches no such pattern.
     Closure(FunId),
 }
 
+/// An operand: a variable or a constant.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Atom {
+    /// A variable that is in scope.
     Var(Var),
+    /// This unboxed number.
     Int(i64),
     /// The bits of an `f64`.
     Float(u64),
     /// An `Int` that only `text_at` can read.
     Text(TextId),
+    /// What is passed for a token.
     Token,
     /// `ConId::INT` of a constant.
     BoxedInt(i64),
@@ -254,6 +313,7 @@ pub enum Atom {
 }
 
 impl Rep {
+    /// Whether the collector must know of it.
     pub fn is_pointer(self) -> bool {
         matches!(self, Rep::Lazy | Rep::Value)
     }
@@ -282,6 +342,7 @@ impl Default for Program {
 }
 
 impl Program {
+    /// Adds a type whose constructors have these names and fields.
     pub fn add_data(&mut self, name: Symbol, cons: impl IntoIterator<Item = (Symbol, Vec<Rep>)>) -> DataId {
         let data = self.datas.next_key();
         let add = |((name, fields), tag)| self.cons.push(Con { name, data, tag, fields });
@@ -330,19 +391,23 @@ impl Fun {
         }
     }
 
+    /// A new variable without a name.
     pub fn temporary(&mut self, rep: Rep, span: Span) -> Var {
         self.vars.push(VarInfo { rep, name: Symbol::EMPTY, span })
     }
 
+    /// A new name for a join point.
     pub fn new_join(&mut self) -> JoinId {
         self.join_count += 1;
         JoinId(self.join_count - 1)
     }
 
+    /// What each parameter holds.
     pub fn param_reps(&self) -> impl ExactSizeIterator<Item = Rep> {
         self.params.iter().map(|&param| self.vars[param].rep)
     }
 
+    /// Whether its last parameter is a token.
     pub fn is_action(&self) -> bool {
         self.params.last().is_some_and(|&param| self.vars[param].rep == Rep::Token)
     }
@@ -361,6 +426,7 @@ impl From<Var> for Atom {
 }
 
 impl Atom {
+    /// The variable, unless it is a constant.
     pub fn as_var(self) -> Option<Var> {
         match self {
             Atom::Var(var) => Some(var),
@@ -377,6 +443,7 @@ impl Stmt {
 }
 
 impl Op {
+    /// Whether it only builds something, and so cannot fail or have an effect.
     pub fn is_allocation(&self) -> bool {
         matches!(self, Op::Con(..) | Op::Thunk(..) | Op::Closure(..))
     }

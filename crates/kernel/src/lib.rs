@@ -2,6 +2,8 @@
 //!
 //! This crate defines programs and what they mean. It knows no source language and no machine.
 
+#![warn(missing_docs)]
+
 mod builder;
 mod fold;
 pub mod interpret;

@@ -18,10 +18,12 @@ entity_impl!(TopId, "top");
 pub struct Local(u32);
 entity_impl!(Local, "local");
 
+/// A whole program, before lambda lifting.
 pub struct Tree {
     /// Holds the data types and string literals; lifting adds the functions and globals.
     /// A lazy field is `Lazy`, and a strict one `Value`, or `Int` or `Float` if it is known to be a box.
     pub program: Program,
+    /// The top-level bindings.
     pub tops: PrimaryMap<TopId, Top>,
     /// The name, perhaps empty, and the binding place of each variable.
     pub locals: PrimaryMap<Local, (Symbol, Span)>,
@@ -29,24 +31,34 @@ pub struct Tree {
     pub main: TopId,
     /// What tests and actions without a result give.
     pub false_con: ConId,
+    /// See `false_con`.
     pub true_con: ConId,
+    /// See `false_con`.
     pub unit_con: ConId,
 }
 
+/// A top-level binding.
 pub struct Top {
+    /// The source text that it stands for.
     pub origin: Origin,
     /// A `Lambda` becomes a function of just that many parameters, and anything else a global.
     pub body: Expr,
 }
 
+/// A lazy expression.
 #[derive(Clone, Debug)]
 pub enum Expr {
+    /// A local variable.
     Local(Local),
+    /// A top-level binding.
     Top(TopId),
+    /// A constant.
     Literal(Literal),
     /// A constructor, as a function of its fields. A full application forces the strict ones.
     Con(ConId),
+    /// An operation that is built in, as a function.
     Builtin(Builtin),
+    /// A function and its arguments, which are delayed.
     Apply(Box<Expr>, Vec<Expr>, Span),
     /// At least one parameter. Nested lambdas are not merged.
     Lambda(Vec<Local>, Box<Expr>, Origin),
@@ -54,6 +66,7 @@ pub enum Expr {
     Let(Local, Box<Expr>, Box<Expr>),
     /// Lazy; best kept to one strongly connected component.
     Rec(Vec<(Local, Expr)>, Box<Expr>),
+    /// A choice.
     Case(Box<Case>),
     /// The first expression, or the second if the first reaches `Fail` with this label.
     Attempt(u32, Box<Expr>, Box<Expr>),
@@ -65,13 +78,17 @@ pub enum Expr {
 /// Forces the scrutinee and takes the first arm that matches. With a default alone it is `seq`.
 #[derive(Clone, Debug)]
 pub struct Case {
+    /// What is forced.
     pub scrutinee: Expr,
+    /// Each with its result.
     pub arms: Vec<(Pattern, Expr)>,
     /// Absent when the arms cover every constructor.
     pub default: Option<Expr>,
+    /// Where it is written.
     pub span: Span,
 }
 
+/// What an arm matches. Patterns do not nest.
 #[derive(Clone, Debug)]
 pub enum Pattern {
     /// Binds every field.
@@ -80,12 +97,14 @@ pub enum Pattern {
     Int(i64),
 }
 
+/// A constant.
 #[derive(Clone, Copy, Debug)]
 pub enum Literal {
     /// A boxed `Int`, `Word` or `Char`.
     Int(i64),
     /// A boxed `Double` or `Float`.
     Double(f64),
+    /// An `Integer` that fits a word.
     Integer(i64),
     /// A boxed `Int` that `text_at` reads.
     Text(TextId),
@@ -113,6 +132,7 @@ pub enum Builtin {
 }
 
 impl Builtin {
+    /// The operation that `foreign import prim` calls `name`.
     pub fn from_name(name: &str) -> Option<Builtin> {
         Some(match name {
             "seq" => Builtin::Seq,

@@ -47,6 +47,7 @@ macro_rules! ensure {
     };
 }
 
+/// Checks scopes, representations and the number of operands, and gives the first fault.
 pub fn verify(program: &Program) -> Result<(), VerifyError> {
     let outside = |message| VerifyError { fun: None, span: Span::NONE, message };
     let inside = |fun, span, cause| {

@@ -19,6 +19,7 @@ impl Op {
         head.into_iter().chain(rest.iter().copied())
     }
 
+    /// The same as `operands`, to change them.
     pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Atom> {
         let (head, rest) = match self {
             Op::Eval(atom) => (Some(atom), &mut [][..]),
@@ -63,6 +64,7 @@ impl Exit {
         }
     }
 
+    /// The same as `operands`, to change them.
     pub fn operands_mut(&mut self) -> &mut [Atom] {
         match self {
             Exit::Return(atoms) | Exit::Jump(_, atoms) => atoms,
@@ -73,10 +75,12 @@ impl Exit {
 }
 
 impl Case {
+    /// The body of each arm, and then the default.
     pub fn branches(&self) -> impl Iterator<Item = &Block> {
         self.arms.iter().map(|arm| &arm.body).chain(&self.default)
     }
 
+    /// The same as `branches`, to change them.
     pub fn branches_mut(&mut self) -> impl Iterator<Item = &mut Block> {
         self.arms.iter_mut().map(|arm| &mut arm.body).chain(&mut self.default)
     }
@@ -124,6 +128,7 @@ impl Block {
         }
     }
 
+    /// Visits every instruction, to change it. Inner blocks come first.
     pub fn for_each_op_mut(&mut self, visit: &mut impl FnMut(&[Var], &mut Op)) {
         self.for_each_block_mut(&mut |block| {
             for stmt in &mut block.stmts {
@@ -142,6 +147,7 @@ impl Block {
         self.for_each_block(&mut |block| block.exit.operands().iter().copied().for_each(&mut *visit));
     }
 
+    /// Visits every use of an atom, to change it.
     pub fn for_each_atom_mut(&mut self, visit: &mut impl FnMut(&mut Atom)) {
         self.for_each_op_mut(&mut |_, op| op.operands_mut().for_each(&mut *visit));
         self.for_each_block_mut(&mut |block| block.exit.operands_mut().iter_mut().for_each(&mut *visit));

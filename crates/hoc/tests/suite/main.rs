@@ -12,6 +12,7 @@ mod primitives;
 mod process;
 mod programs;
 mod random;
+mod released_plugin;
 mod runtime;
 
 #[path = "../../examples/call_counts.rs"]
@@ -48,6 +49,7 @@ fn main() -> std::process::ExitCode {
         explain::trials(),
         manual::trials(),
         plugins::trials(),
+        released_plugin::trials(),
         limits::trials(),
         command_line::trials(),
         primitives::trials(),

@@ -9,6 +9,9 @@ pub const BE_THE_PLUGIN: &str = "HOC_TEST_BE_THE_PLUGIN";
 crate::tests! {
     a_plugin_that_changes_nothing,
     a_plugin_that_misbehaves,
+    a_place_may_be_a_phase_or_one_run,
+    simplify_follows_only_a_change,
+    textbook_differs_in_facts_alone,
     the_rust_example_counts_calls,
     the_python_example_drops_what_never_runs,
 }
@@ -36,6 +39,67 @@ fn a_plugin_that_misbehaves() {
         ran.ends(1, saying);
         assert_eq!(sandbox.files(), ["hello.hl"]);
     }
+}
+
+/// The passes that have run, in order, of those that are asked for.
+fn runs(sandbox: &Sandbox, options: &str, passes: &str) -> Vec<String> {
+    let ran = sandbox.hoc(&format!("opt {options} --print-after {passes}"));
+    assert_eq!(ran.status, Some(0), "{}", ran.stderr);
+    ran.stderr.lines().filter_map(|line| line.strip_prefix("-- after ")).map(String::from).collect()
+}
+
+const IDLE: &str = "hoc-kernel 1 fun main(_: token) -> value { return box(0) }";
+
+fn a_place_may_be_a_phase_or_one_run() {
+    let sandbox = Sandbox::with("idle.hk", IDLE);
+    let order = |place: &str| {
+        runs(&sandbox, &format!("idle.hk --plugin cat --plugin-at {place}"), "cat,eager,fields").join(" ")
+    };
+    assert_eq!(order("before:eager"), "cat eager eager eager fields");
+    assert_eq!(order("after:eager"), "eager eager eager cat fields");
+    assert_eq!(order("after:eager#2"), "eager eager cat eager fields");
+    assert_eq!(order("after:laziness"), "eager cat eager eager fields");
+    assert_eq!(order("before:layout"), "eager eager cat eager fields");
+    assert_eq!(order("after:layout"), "eager eager eager fields cat");
+    sandbox
+        .hoc("opt idle.hk --plugin cat --plugin-at after:eager#40")
+        .ends(2, "there is no run 40 of the pass `eager`");
+    sandbox.hoc("opt idle.hk --plugin cat --plugin-at after:lazyness").ends(2, "there is no pass `lazyness`");
+    assert!(sandbox.hoc("opt --list-steps").succeeds().contains(" eager#2 "));
+}
+
+fn simplify_follows_only_a_change() {
+    let sandbox = Sandbox::with("idle.hk", IDLE);
+    assert_eq!(runs(&sandbox, "idle.hk", "simplify").len(), 1);
+    // A command does not say whether it has changed anything.
+    assert_eq!(runs(&sandbox, "idle.hk --plugin cat --plugin-at after:fields", "simplify").len(), 2);
+}
+
+fn textbook_differs_in_facts_alone() {
+    let source = "hoc-kernel 1
+        data List = Nil | Cons(lazy, lazy)
+        fun force(x) -> value { return eval x }
+        fun nil() -> value { return Nil }
+        fun at(f: value, x) -> value { return apply f(x) }
+        fun same(f: value) -> value { return f }
+        fun other(x) -> value { return Nil }
+        fun main(_: token) -> lazy {
+          let t = thunk nil()  let r = call at(force, t)
+          let g = call same(other)  let h = call same(force)  return apply g(r)
+        }";
+    let sandbox = Sandbox::with("both.hk", source);
+    let opt = |options: &str| sandbox.hoc(&format!("opt both.hk {options}")).succeeds();
+    assert_eq!(opt("--list-steps --textbook"), opt("--list-steps"));
+    // Only a function graph shows that `t` is needed, and only frames that `g` is `other`.
+    assert!(opt("--passes eager").contains("eval t"));
+    assert!(!opt("--passes eager --textbook").contains("eval t"));
+    assert!(opt("--passes direct-calls").contains("apply other("));
+    assert!(!opt("--passes direct-calls --textbook").contains("apply other("));
+    sandbox.hoc("opt both.hk --textbook --partition graph").ends(2, "cannot be used with");
+    sandbox.write("hello.hl", HELLO);
+    assert!(
+        sandbox.hoc("bench hello.hl --builds textbook,O2 --runs 1").succeeds().contains("-O2 --textbook")
+    );
 }
 
 fn the_rust_example_counts_calls() {

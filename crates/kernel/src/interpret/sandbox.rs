@@ -11,9 +11,11 @@ use crate::{Atom, Effect, FunId, Op, Prim, Program};
 pub enum Stop {
     /// The code throws, or needs its own value.
     Failed,
+    /// It has used up its steps.
     OutOfSteps,
     /// It would do input or output, or end the program.
     ReachesOut,
+    /// It does something whose result is not defined.
     Undefined(Fault),
 }
 

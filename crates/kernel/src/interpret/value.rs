@@ -7,33 +7,43 @@ use dashu_int::IBig;
 
 use crate::{Atom, ConId, FunId, GlobalId, Var};
 
+/// What a variable holds.
 #[derive(Clone)]
 pub enum Value {
     /// Any atom but a variable or a global. An `Integer` that fits in one is always held so.
     Constant(Atom),
+    /// Something in the heap.
     Object(Rc<Object>),
 }
 
 /// The instruction or global that made an object, or that made a call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Site {
+    /// The instruction that binds this variable first.
     Label(FunId, Var),
+    /// A top-level constant.
     Global(GlobalId),
     /// The call of `main`.
     Start,
 }
 
+/// Something in the heap.
 pub struct Object {
+    /// Where it was made.
     pub site: Site,
     pub(super) content: RefCell<Content>,
 }
 
+/// What an object is at present.
 #[non_exhaustive]
 pub enum Content {
+    /// A constructor, with its fields.
     Con(ConId, Vec<Value>),
+    /// A function, with its first arguments.
     Closure(FunId, Vec<Value>),
     /// A closure that `apply` has given some more arguments.
     Partial(FunId, Vec<Value>),
+    /// A call that has not started.
     Thunk(FunId, Vec<Value>),
     /// A thunk that has started.
     Running(FunId),
@@ -41,9 +51,11 @@ pub enum Content {
     Finished(FunId, Value),
     /// A thunk that has thrown an exception.
     Failed(FunId, Value),
+    /// An `Integer` that does not fit a word.
     Integer(IBig),
     /// A reference is an array of one.
     Array(Vec<Value>),
+    /// A byte array.
     Bytes(Vec<u8>),
 }
 
@@ -65,6 +77,7 @@ impl Value {
 }
 
 impl Object {
+    /// Borrows what it holds.
     pub fn content(&self) -> std::cell::Ref<'_, Content> {
         self.content.borrow()
     }

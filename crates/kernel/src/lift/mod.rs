@@ -20,6 +20,7 @@ use crate::{
 };
 use scope::{Binding, Frame};
 
+/// Makes a function of each lambda and delayed expression, and names each intermediate value.
 pub fn lift(tree: Tree) -> Program {
     let Tree { program, tops, locals, main, false_con, true_con, unit_con } = tree;
     let mut lifter = Lifter {

@@ -13,6 +13,7 @@ use crate::{Stmt, Var};
 /// Deeper blocks are not indented further, which keeps the text linear in the size of the program.
 const MAX_INDENT: usize = 40;
 
+/// The text of a program, which `parse` reads back.
 pub fn print(program: &Program) -> String {
     let names = Names::new(program);
     let mut printer = Printer::new(program, &names);
@@ -36,10 +37,12 @@ pub struct Spellings<'a> {
 }
 
 impl<'a> Spellings<'a> {
+    /// Chooses a distinct spelling for each name in `program`.
     pub fn new(program: &'a Program) -> Spellings<'a> {
         Spellings { program, names: Names::new(program) }
     }
 
+    /// The spelling of a function.
     pub fn fun(&self, fun: FunId) -> String {
         self.names.fun(fun)
     }
@@ -51,6 +54,7 @@ impl<'a> Spellings<'a> {
         printer.out
     }
 
+    /// The spelling of a constructor.
     pub fn con(&self, con: ConId) -> String {
         self.names.cons[con].to_string()
     }

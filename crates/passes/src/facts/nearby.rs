@@ -2,21 +2,22 @@
 
 use hoc_kernel::{Fun, FunId, Op, Program};
 
-/// `start`, and the nodes that `next` leads to from it: nearest first, each once, and no more than `limit`.
-/// `next` adds the successors of a node to a list, and is asked only as far as the walk is taken.
+/// `start`, and the nodes that `next` leads to from it: nearest first, and each once. `next` adds the
+/// successors of a node to a list. It is asked only as far as the walk is taken, and at most `limit` times.
 pub fn nearby<T: Copy + PartialEq>(
     start: T,
     limit: usize,
     mut next: impl FnMut(T, &mut Vec<T>),
 ) -> impl Iterator<Item = T> {
-    let (mut reached, mut successors) = (vec![start], Vec::new());
-    (0..limit).map_while(move |index| {
-        if index > 0 {
-            next(reached[index - 1], &mut successors);
-        }
-        for node in successors.drain(..) {
-            if reached.len() < limit && !reached.contains(&node) {
-                reached.push(node);
+    let (mut reached, mut successors, mut asked) = (vec![start], Vec::new(), 0);
+    (0..).map_while(move |index| {
+        while index == reached.len() && asked < index.min(limit) {
+            next(reached[asked], &mut successors);
+            asked += 1;
+            for node in successors.drain(..) {
+                if !reached.contains(&node) {
+                    reached.push(node);
+                }
             }
         }
         reached.get(index).copied()
@@ -30,7 +31,7 @@ pub fn may_reach<T: Copy + PartialEq>(
     next: impl FnMut(T, &mut Vec<T>),
     mut is_goal: impl FnMut(T) -> bool,
 ) -> bool {
-    nearby(start, limit + 1, next).enumerate().any(|(index, node)| index == limit || is_goal(node))
+    nearby(start, limit, next).enumerate().any(|(index, node)| index == limit || is_goal(node))
 }
 
 /// `start` and the nearest of the functions that may give its result by a chain of tail calls.
@@ -40,5 +41,5 @@ pub fn finishers(program: &Program, start: FunId, limit: usize) -> impl Iterator
             .body
             .for_each_block(&mut |block| found.extend(block.tail_call().and_then(Op::callee)));
     };
-    nearby(start, limit, tail_callees).map(|id| &program.funs[id])
+    nearby(start, limit, tail_callees).take(limit).map(|id| &program.funs[id])
 }
