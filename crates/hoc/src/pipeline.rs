@@ -155,12 +155,16 @@ impl Session {
         self.context.forget();
         let mut is_simplified = false;
         for (done, step) in pipeline.steps.iter().enumerate() {
-            if step.only_tidies && is_simplified {
-                continue;
+            if !(step.only_tidies && is_simplified) {
+                self.bar.draw(done, pipeline.steps.len(), step.pass.name());
+                self.run_pass(step.pass, program)?;
+                is_simplified = step.simplifies || is_simplified && !self.context.has_changed();
             }
-            self.bar.draw(done, pipeline.steps.len(), step.pass.name());
-            self.run_pass(step.pass, program)?;
-            is_simplified = step.simplifies || is_simplified && !self.context.has_changed();
+            if let Some(phase) = step.phase
+                && pipeline.steps[done + 1..].iter().all(|later| later.phase != step.phase)
+            {
+                self.print_if_asked(phase, program);
+            }
         }
         match &self.context.memory::<Audit>().rejection {
             Some(reason) => {
@@ -186,12 +190,16 @@ impl Session {
         self.inspect(name, program, is_plugin)
     }
 
+    fn print_if_asked(&mut self, after: &str, program: &Program) {
+        if self.settings.print_after.iter().any(|name| name == after) {
+            self.bar.erase();
+            output::note(&format!("-- after {after}\n{}", hoc_kernel::text::print(program)));
+        }
+    }
+
     /// Prints and verifies the program that a pass has left, as far as the settings ask.
     pub(crate) fn inspect(&mut self, pass: &str, program: &Program, is_plugin: bool) -> Outcome {
-        if self.settings.print_after.iter().any(|name| name == pass) {
-            self.bar.erase();
-            output::note(&format!("-- after {pass}\n{}", hoc_kernel::text::print(program)));
-        }
+        self.print_if_asked(pass, program);
         if !self.settings.verify && !is_plugin {
             return Ok(());
         }

@@ -24,7 +24,7 @@ pub struct Settings {
     pub extensions: Vec<String>,
     /// Whether to verify the program after every pass. A plugin's work is verified in any case.
     pub verify: bool,
-    /// The passes after which the program is printed on standard error.
+    /// The passes and phases after which the program is printed on standard error.
     pub print_after: Vec<String>,
     /// Whether the executable counts its thunks and unknown calls, for `HOC_STATS`.
     pub counts: bool,

@@ -72,7 +72,7 @@ pub(super) struct PassOptions {
     /// Verify the program after every pass
     #[arg(long)]
     verify: bool,
-    /// Print the program on standard error after each run of these passes; `lift` comes before all
+    /// Print the program on standard error after these passes or phases; `lift` comes before all
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     print_after: Vec<String>,
 }
@@ -95,6 +95,10 @@ fn level(text: &str) -> Result<Level, &'static str> {
         "2" => Ok(Level::O2),
         _ => Err("the levels are 0, 1 and 2"),
     }
+}
+
+fn is_phase(name: &str) -> bool {
+    phase_names().any(|phase| phase == name)
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -160,10 +164,10 @@ impl CompileOptions {
         let (options, compiler) = (&self.passes, invocation.compiler);
         self.source.apply(invocation);
         self.analyses.apply(invocation)?;
-        for name in
-            options.print_after.iter().filter(|name| *name != "lift" && !options.plugins.contains(name))
-        {
-            compiler.find_pass(name)?;
+        for name in &options.print_after {
+            if name != "lift" && !options.plugins.contains(name) && !is_phase(name) {
+                compiler.find_pass(name)?;
+            }
         }
         let scripts = options.plugins.iter().map(|command| Script::new(command, options.plugin_timeout));
         let scripts = scripts.collect::<Outcome<Vec<_>>>()?;
@@ -202,7 +206,7 @@ impl Compiler {
     /// A level may lack the place, but the full pipeline must have it.
     fn check_place(&self, place: &Place) -> Outcome {
         let (Place::Before(name) | Place::After(name)) = place else { return Ok(()) };
-        if self.find_pass(name).is_ok() || phase_names().any(|phase| phase == name) {
+        if self.find_pass(name).is_ok() || is_phase(name) {
             return Ok(());
         }
         let problem = match split_run(name) {
