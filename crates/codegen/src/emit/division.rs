@@ -86,6 +86,11 @@ impl Emitter<'_> {
             (Some(constant), Rounding::Down | Rounding::Unsigned) if constant.is_power_of_two() => {
                 self.test(dividend, constant - 1)
             }
+            (Some(constant), Rounding::TowardZero) if constant.is_power_of_two() => {
+                let biased = self.biased(dividend, constant);
+                let multiple = self.ins().band_imm_s(biased, -(constant as i64));
+                self.ins().isub(dividend, multiple)
+            }
             (Some(_), _) => {
                 let quotient = self.quotient(rounding, dividend, divisor);
                 self.left_over(dividend, quotient, divisor)
@@ -111,12 +116,17 @@ impl Emitter<'_> {
             Rounding::Unsigned => self.ins().ushr_imm_u(dividend, shift),
             Rounding::Down => self.ins().sshr_imm_u(dividend, shift),
             Rounding::TowardZero => {
-                let sign = self.ins().sshr_imm_u(dividend, 63);
-                let bias = self.ins().ushr_imm_u(sign, 64 - shift);
-                let biased = self.ins().iadd(dividend, bias);
+                let biased = self.biased(dividend, power);
                 self.ins().sshr_imm_u(biased, shift)
             }
         }
+    }
+
+    /// Adds `power - 1` to a negative dividend, so that dropping its low bits rounds toward zero.
+    fn biased(&mut self, dividend: Value, power: u64) -> Value {
+        let sign = self.ins().sshr_imm_u(dividend, 63);
+        let bias = self.ins().ushr_imm_u(sign, i64::from(64 - power.ilog2()));
+        self.ins().iadd(dividend, bias)
     }
 
     /// Divides an unsigned number of this many bits.

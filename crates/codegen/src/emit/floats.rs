@@ -68,15 +68,25 @@ impl Emitter<'_> {
         self.ins().extractlane(wholes, 0)
     }
 
-    pub fn float_arithmetic(&mut self, prim: Prim, x: Value, y: Value) -> Value {
-        let (x, y) = (self.single(x), self.single(y));
+    /// One of the four operations, in either precision.
+    pub fn float_arithmetic(&mut self, prim: Prim, mut x: Value, mut y: Value) -> Value {
+        use Prim::{DoubleAdd, DoubleMul, DoubleSub, FloatAdd, FloatDiv, FloatMul, FloatSub};
+        // Only the second operand can be read from memory, where the constants are.
+        let commutes = matches!(prim, DoubleAdd | DoubleMul | FloatAdd | FloatMul);
+        if commutes && self.as_double_constant(x).is_some_and(|constant| !constant.is_nan()) {
+            (x, y) = (y, x);
+        }
+        let is_single = matches!(prim, FloatAdd | FloatSub | FloatMul | FloatDiv);
+        if is_single {
+            (x, y) = (self.single(x), self.single(y));
+        }
         let result = match prim {
-            Prim::FloatAdd => self.ins().fadd(x, y),
-            Prim::FloatSub => self.ins().fsub(x, y),
-            Prim::FloatMul => self.ins().fmul(x, y),
+            DoubleAdd | FloatAdd => self.ins().fadd(x, y),
+            DoubleSub | FloatSub => self.ins().fsub(x, y),
+            DoubleMul | FloatMul => self.ins().fmul(x, y),
             _ => self.ins().fdiv(x, y),
         };
-        self.widened(result)
+        if is_single { self.widened(result) } else { result }
     }
 
     pub fn compare_floats(&mut self, condition: FloatCC, x: Value, y: Value) -> Value {

@@ -128,10 +128,9 @@ impl Emitter<'_> {
             Prim::IntShiftLeft => self.ins().ishl(x, y),
             Prim::IntShiftRight => self.ins().sshr(x, y),
             Prim::WordShiftRight => self.ins().ushr(x, y),
-            Prim::DoubleAdd => self.ins().fadd(x, y),
-            Prim::DoubleSub => self.ins().fsub(x, y),
-            Prim::DoubleMul => self.ins().fmul(x, y),
-            Prim::DoubleDiv => self.ins().fdiv(x, y),
+            Prim::DoubleAdd | Prim::DoubleSub | Prim::DoubleMul | Prim::DoubleDiv => {
+                self.float_arithmetic(prim, x, y)
+            }
             Prim::FloatAdd | Prim::FloatSub | Prim::FloatMul | Prim::FloatDiv => {
                 self.float_arithmetic(prim, x, y)
             }

@@ -12,8 +12,19 @@ pub(super) enum Folded {
 
 impl Rewriter<'_> {
     pub fn fold(&self, prim: Prim, args: &[Atom]) -> Option<Folded> {
-        let constant = match (prim, args) {
-            (Prim::EnumTag, &[Atom::Con(con)]) => Some(Atom::Int(self.around.program.cons[con].tag.into())),
+        let constant = self.constant(prim, args).map(Folded::Atom);
+        constant.or_else(|| self.reassociate(prim, args)).or_else(|| self.narrow(prim, args))
+    }
+
+    /// The result, if it is a constant or one of the operands.
+    pub fn constant(&self, prim: Prim, args: &[Atom]) -> Option<Atom> {
+        let program = self.around.program;
+        match (prim, args) {
+            (Prim::EnumTag, &[Atom::Con(con)]) => Some(Atom::Int(program.cons[con].tag.into())),
+            (Prim::TextAt, &[Atom::Text(text), Atom::Int(index)]) => {
+                let (codes, index) = (&program.texts[text], usize::try_from(index).ok()?);
+                Some(Atom::Int(if index == codes.len() { -1 } else { (*codes.get(index)?).into() }))
+            }
             (Prim::Evaluated, &[pointer]) if self.rep(pointer) == Rep::Value => Some(pointer),
             (Prim::IsEvaluated, &[pointer]) if self.rep(pointer) == Rep::Value => Some(Atom::Int(1)),
             (Prim::IsEvaluated, &[Atom::Var(var)])
@@ -22,11 +33,7 @@ impl Rewriter<'_> {
                 Some(Atom::Int(0))
             }
             _ => prim.fold(args).or_else(|| identity(prim, args)),
-        };
-        constant
-            .map(Folded::Atom)
-            .or_else(|| self.reassociate(prim, args))
-            .or_else(|| self.narrow(prim, args))
+        }
     }
 
     /// The operands of the primitive `wanted`, if that is what computed `atom`.

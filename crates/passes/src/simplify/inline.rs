@@ -29,6 +29,12 @@ impl<'a> Rewriter<'a> {
             return true;
         }
         let summary = &self.around.summaries[fun];
+        if (summary.breaks_cycle || self.may_inline(fun, rest.frame))
+            && !summary.never_returns
+            && self.decided_size(fun, args).is_some_and(|size| size.max(summary.size) <= *self.around.fuel)
+        {
+            return true;
+        }
         if !self.may_inline(fun, rest.frame) {
             return false;
         }

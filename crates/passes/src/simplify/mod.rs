@@ -9,6 +9,7 @@
 mod branch;
 mod constants;
 mod continuation;
+mod decided;
 mod draft;
 mod facts;
 mod failures;
@@ -19,6 +20,7 @@ mod settled;
 mod sink;
 mod speculate;
 mod summary;
+mod switches;
 mod unroll;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -162,6 +164,7 @@ impl<E: Extension> Simplifier<'_, E> {
         let surroundings = rewrite::Surroundings { program, aliases, summaries, fuel, forced };
         let (mut fun, mut again) = rewrite::rewrite(surroundings, latest.unwrap_or(&program.funs[id]));
         again |= sweep(&mut fun) == Swept::ControlFlow;
+        switches::merge(&mut fun.body);
         again |= sink::sink(&mut fun, &self.summaries);
         (fun, again)
     }
