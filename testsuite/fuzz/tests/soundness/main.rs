@@ -5,6 +5,7 @@ mod strictness;
 
 use std::path::Path;
 
+use hoc_kernel::interpret::{Observer, run_observed};
 use hoc_kernel::{Atom, Context, Effect, Op, Prim, Program, Rep, Span, Stmt, VarInfo};
 use hoc_lower::Roots;
 use hoc_passes::{Level, Plan};
@@ -62,7 +63,8 @@ fn load_text(source: &str) -> Program {
     load(&path)
 }
 
-/// Turns each action of the host into a `barrier` that gives 0, or for the command line "no more words".
+/// Turns each action of the host into a `barrier` that gives 0, or for the command line and the environment
+/// "no more".
 fn silence(program: &mut Program) {
     for fun in program.funs.values_mut() {
         fun.body.for_each_block_mut(&mut |block| {
@@ -73,7 +75,9 @@ fn silence(program: &mut Program) {
                     let token = fun.vars.push(VarInfo { rep: Rep::Token, name: "".into(), span: Span::NONE });
                     block.stmts.push(Stmt::bind(token, Op::Prim(Prim::Barrier, vec![Atom::Token])));
                     (*prim, *args) = match (prim.name(), prim.signature().result) {
-                        ("command_word", _) => (Prim::IntSub, vec![Atom::Int(0), Atom::Int(1)]),
+                        ("command_word" | "environment_entry", _) => {
+                            (Prim::IntSub, vec![Atom::Int(0), Atom::Int(1)])
+                        }
                         (_, Rep::Int) => (Prim::IntPopCount, vec![Atom::Int(0)]),
                         _ => (Prim::DoubleFromInt, vec![Atom::Int(0)]),
                     };
@@ -108,4 +112,21 @@ impl Fuel {
         self.0 = self.0.saturating_sub(1);
         self.0 == 0
     }
+}
+
+impl Observer for Fuel {
+    fn should_stop(&mut self) -> bool {
+        self.is_spent()
+    }
+}
+
+/// Runs that spent all their steps in some silenced service would bear out any claim.
+#[test]
+fn most_silent_programs_run_to_their_end() {
+    on_large_stack(|| {
+        let ends =
+            |batch: Vec<_>| run_observed(&load_text(&hoc_fuzz::source(&batch)), &mut Fuel(300_000)) == Ok(0);
+        let endings = Vec::from_iter(batches().map(ends));
+        assert!(2 * endings.iter().filter(|&&has_ended| has_ended).count() > endings.len(), "{endings:?}");
+    });
 }
