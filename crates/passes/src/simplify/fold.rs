@@ -1,6 +1,6 @@
 //! Primitives whose operands are constants, or that undo each other.
 
-use hoc_kernel::{Atom, Prim, Rep};
+use hoc_kernel::{Atom, Prim, Program, Rep};
 
 use super::facts::Definition;
 use super::rewrite::Rewriter;
@@ -18,13 +18,7 @@ impl Rewriter<'_> {
 
     /// The result, if it is a constant or one of the operands.
     pub fn constant(&self, prim: Prim, args: &[Atom]) -> Option<Atom> {
-        let program = self.around.program;
         match (prim, args) {
-            (Prim::EnumTag, &[Atom::Con(con)]) => Some(Atom::Int(program.cons[con].tag.into())),
-            (Prim::TextAt, &[Atom::Text(text), Atom::Int(index)]) => {
-                let (codes, index) = (&program.texts[text], usize::try_from(index).ok()?);
-                Some(Atom::Int(if index == codes.len() { -1 } else { (*codes.get(index)?).into() }))
-            }
             (Prim::Evaluated, &[pointer]) if self.rep(pointer) == Rep::Value => Some(pointer),
             (Prim::IsEvaluated, &[pointer]) if self.rep(pointer) == Rep::Value => Some(Atom::Int(1)),
             (Prim::IsEvaluated, &[Atom::Var(var)])
@@ -32,7 +26,7 @@ impl Rewriter<'_> {
             {
                 Some(Atom::Int(0))
             }
-            _ => prim.fold(args).or_else(|| identity(prim, args)),
+            _ => of_constants(self.around.program, prim, args).or_else(|| identity(prim, args)),
         }
     }
 
@@ -84,6 +78,18 @@ impl Rewriter<'_> {
             _ => return None,
         };
         Some(Folded::Prim(narrow, args.iter().map(word).collect::<Option<_>>()?))
+    }
+}
+
+/// The result of a primitive whose operands are all constants.
+pub(super) fn of_constants(program: &Program, prim: Prim, args: &[Atom]) -> Option<Atom> {
+    match (prim, args) {
+        (Prim::EnumTag, &[Atom::Con(con)]) => Some(Atom::Int(program.cons[con].tag.into())),
+        (Prim::TextAt, &[Atom::Text(text), Atom::Int(index)]) => {
+            let (codes, index) = (&program.texts[text], usize::try_from(index).ok()?);
+            Some(Atom::Int(if index == codes.len() { -1 } else { (*codes.get(index)?).into() }))
+        }
+        _ => prim.fold(args),
     }
 }
 

@@ -16,6 +16,7 @@ mod failures;
 mod fold;
 mod inline;
 mod rewrite;
+mod searched;
 mod settled;
 mod sink;
 mod speculate;
@@ -164,6 +165,7 @@ impl<E: Extension> Simplifier<'_, E> {
         let surroundings = rewrite::Surroundings { program, aliases, summaries, fuel, forced };
         let (mut fun, mut again) = rewrite::rewrite(surroundings, latest.unwrap_or(&program.funs[id]));
         again |= sweep(&mut fun) == Swept::ControlFlow;
+        again |= self.write_out_searched(&mut fun);
         switches::merge(&mut fun.body);
         again |= sink::sink(&mut fun, &self.summaries);
         (fun, again)
