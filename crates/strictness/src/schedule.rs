@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::higher_order::HigherOrder;
-use hoc_fixpoint::{Env, Exhausted, Fixpoint, from_fn};
+use hoc_fixpoint::{Env, Exhausted, Fixpoint, Solver, from_fn};
 use hoc_flow::Observed;
 use hoc_kernel::{FunId, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -27,6 +27,9 @@ use crate::{Options, Statistics, Strictness};
 const MAX_ROUNDS: usize = 4;
 /// No one call may take more than this share of the higher-order budget.
 const SHARES: u64 = 20;
+/// Top-down solving goes round an inner cycle again for each change in an outer one, which is quadratic in a
+/// group such as the states of an automaton. A larger group is solved with a queue.
+const MAX_TOP_DOWN: usize = 50;
 
 struct Schedule<'a, 'p> {
     options: &'a Options,
@@ -120,7 +123,11 @@ impl Schedule<'_, '_> {
             }
             summary
         });
-        let mut fixpoint = Fixpoint::new(equations, self.options.solver);
+        let solver = match self.options.solver {
+            Solver::Td if group.len() > MAX_TOP_DOWN => Solver::Worklist,
+            chosen => chosen,
+        };
+        let mut fixpoint = Fixpoint::new(equations, solver);
         fixpoint.set_budget(self.options.budget - self.statistics.steps);
         let outcome = fixpoint.solve_all(group.iter().copied().map(Use::plain));
         self.statistics.steps += fixpoint.counters().steps;

@@ -18,6 +18,9 @@ crate::tests! {
     copies_that_would_double_at_each_step,
     a_type_that_doubles_at_each_step,
     an_endless_instance,
+    a_grammar_grows_only_within_the_budget,
+    a_loop_is_still_copied_when_a_grammar_has_spent_the_budget,
+    a_small_grammar_is_not_held_back,
 }
 
 fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
@@ -178,4 +181,48 @@ fn an_endless_instance() {
     let program = "{-# LANGUAGE UndecidableInstances #-}\nclass C a where c :: a -> Int\n\
                    instance C [[a]] => C [a] where c _ = 0\nmain = print (c [()])";
     Sandbox::with("big.hl", program).hoc("check big.hl").ends(1, "does not end");
+}
+
+const SPENT: &str = "the program has used up its budget for growth";
+
+/// Rules that all reach each other, and after them a loop that is given two functions.
+fn grammar(rules: usize) -> Sandbox {
+    let library = "import Control.Applicative\nimport Control.Monad\n\
+        newtype P a = P {parse :: String -> Maybe (a, String)}\n\
+        instance Functor P where fmap = liftM\n\
+        instance Applicative P where { pure x = P (\\s -> Just (x, s)); (<*>) = ap }\n\
+        instance Monad P where p >>= k = P (\\s -> parse p s >>= \\(x, rest) -> parse (k x) rest)\n\
+        instance Alternative P where { empty = P (const Nothing); p <|> q = P (\\s -> parse p s <|> parse q s) }\n\
+        char c = P (\\s -> case s of { d : rest | c == d -> Just (c, rest); _ -> Nothing })\n\
+        word w = mapM char w <* many (char ' ')\n\
+        tally :: (Int -> Int) -> Int -> Int\n\
+        tally f n = if n == 0 then 0 else f n + tally f (n - 1)\n";
+    let rule = |n| {
+        let (first, second) = ((n + 1) % rules, (5 * n + 2) % rules);
+        format!("r{n} :: P Int\nr{n} = (+) <$ word \"a{n}\" <*> r{first} <*> r{second} <|> {n} <$ word \"n\"")
+    };
+    let main = "main = getContents >>= \\s -> case parse r0 (s ++ \"a0 n n\") of\n  \
+        Just (n, _) -> print (n, tally (* n) n, tally (+ n) n)";
+    Sandbox::with("big.hl", format!("{library}{}{main}", lines(rules, rule)))
+}
+
+fn a_grammar_grows_only_within_the_budget() {
+    let sandbox = grammar(30);
+    let size = sandbox.hoc("opt big.hl").succeeds().lines().count();
+    assert!(size < 30_000, "{size} lines");
+    assert_eq!(sandbox.hoc("run big.hl --interpret").succeeds(), "(3,18,15)\n");
+}
+
+/// Without flow analysis, only a copy can make the call of `f` known.
+fn a_loop_is_still_copied_when_a_grammar_has_spent_the_budget() {
+    let sandbox = grammar(60);
+    assert!(sandbox.hoc("explain big.hl -O1").succeeds().contains(SPENT));
+    let kernel = sandbox.hoc("opt big.hl --passes prune,simplify,specialise").succeeds();
+    let copies: Vec<&str> = kernel.split("\nfun ").filter(|fun| fun.starts_with("tally")).collect();
+    assert!(copies.len() >= 2 && copies.iter().all(|copy| !copy.contains("apply")), "{copies:?}");
+}
+
+fn a_small_grammar_is_not_held_back() {
+    let remarks = grammar(3).hoc("explain big.hl").succeeds();
+    assert!(remarks.contains("is copied for") && !remarks.contains(SPENT), "{remarks}");
 }

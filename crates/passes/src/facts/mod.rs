@@ -23,7 +23,7 @@ pub use definitions::{Definitions, definitions, join_params};
 pub use entries::{Entries, pinned_funs};
 pub use nearby::{finishers, may_reach, nearby};
 pub use occurrences::Occurrences;
-pub use producers::is_producer;
+pub use producers::{Production, is_producer};
 pub use search::Search;
 pub use shapes::{constant_con, is_product, is_selector, is_total_step};
 pub use size::{program_size, size};

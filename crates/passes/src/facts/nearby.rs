@@ -1,21 +1,30 @@
 //! A walk of bounded length through a graph, for questions that must stay cheap however large the program is.
 
+use std::hash::Hash;
+
 use hoc_kernel::{Fun, FunId, Op, Program};
+use rustc_hash::FxHashSet;
+
+/// Most walks are shorter, and need no table.
+const MAX_SCANNED: usize = 16;
 
 /// `start`, and the nodes that `next` leads to from it: nearest first, and each once. `next` adds the
 /// successors of a node to a list. It is asked only as far as the walk is taken, and at most `limit` times.
-pub fn nearby<T: Copy + PartialEq>(
+pub fn nearby<T: Copy + Eq + Hash>(
     start: T,
     limit: usize,
     mut next: impl FnMut(T, &mut Vec<T>),
 ) -> impl Iterator<Item = T> {
     let (mut reached, mut successors, mut asked) = (vec![start], Vec::new(), 0);
+    let mut table = FxHashSet::default();
     (0..).map_while(move |index| {
         while index == reached.len() && asked < index.min(limit) {
             next(reached[asked], &mut successors);
             asked += 1;
             for node in successors.drain(..) {
-                if !reached.contains(&node) {
+                let scanned = &reached[..reached.len().min(MAX_SCANNED)];
+                let is_full = scanned.len() == MAX_SCANNED;
+                if !scanned.contains(&node) && (!is_full || table.insert(node)) {
                     reached.push(node);
                 }
             }
@@ -25,7 +34,7 @@ pub fn nearby<T: Copy + PartialEq>(
 }
 
 /// False only if `is_goal` holds of no node that `start` leads to, and there are at most `limit` of those.
-pub fn may_reach<T: Copy + PartialEq>(
+pub fn may_reach<T: Copy + Eq + Hash>(
     start: T,
     limit: usize,
     next: impl FnMut(T, &mut Vec<T>),

@@ -6,14 +6,44 @@
 
 use cranelift_entity::EntitySet;
 use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Program, Stmt, Var};
+use smallvec::SmallVec;
 
-use super::finishers;
+use super::nearby;
 
 const MAX_VISITED: usize = 6;
 
 /// Whether `fun` can give a constructor that holds a thunk of its making, itself or by a tail call.
 pub fn is_producer(program: &Program, fun: FunId) -> bool {
-    finishers(program, fun, MAX_VISITED).any(gives_cell)
+    Production::is_reached(fun, |id| Production::of(&program.funs[id]))
+}
+
+/// What one body adds to the answer. Whoever asks often can keep it.
+#[derive(Clone)]
+pub struct Production {
+    gives_cell: bool,
+    /// The first few.
+    tail_callees: SmallVec<[FunId; MAX_VISITED]>,
+}
+
+impl Production {
+    pub fn of(fun: &Fun) -> Production {
+        let mut tail_callees = SmallVec::new();
+        fun.body.for_each_block(&mut |block| {
+            if let Some(callee) = block.tail_call().and_then(Op::callee)
+                && tail_callees.len() < MAX_VISITED
+                && !tail_callees.contains(&callee)
+            {
+                tail_callees.push(callee);
+            }
+        });
+        Production { gives_cell: gives_cell(fun), tail_callees }
+    }
+
+    /// Whether `start` is a producer, given a way to learn about each function.
+    pub fn is_reached(start: FunId, of: impl Fn(FunId) -> Production) -> bool {
+        let tail_callees = |id, found: &mut Vec<FunId>| found.extend(of(id).tail_callees);
+        nearby(start, MAX_VISITED, tail_callees).take(MAX_VISITED).any(|id| of(id).gives_cell)
+    }
 }
 
 fn gives_cell(fun: &Fun) -> bool {

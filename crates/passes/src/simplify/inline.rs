@@ -1,13 +1,12 @@
 //! When a call is replaced by the callee's body, and how.
 
 use cranelift_entity::EntityRef;
-use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Pattern, Stmt, Var};
+use hoc_kernel::{Atom, Exit, FunId, Op, Pattern, Stmt, Var};
 
 use super::Progress;
 use super::continuation::Target;
 use super::facts::Definition;
 use super::rewrite::{Code, End, Frame, Rewriter};
-use crate::facts::size;
 
 /// No larger than the call would be.
 const TINY: u32 = 6;
@@ -18,16 +17,42 @@ const BONUS: u32 = 20;
 const SOLE_USE: u32 = 400;
 const MAX_DEPTH: usize = 24;
 
-/// How much inlining may add to a function.
-pub(super) fn allowance(fun: &Fun) -> u32 {
-    1500 + size(&fun.body)
+/// How much one run may inline into a function of this size, however much room the program has.
+pub(super) fn allowance(size: u32) -> u32 {
+    1500 + size
 }
 
 impl<'a> Rewriter<'a> {
-    pub fn should_inline(&self, vars: &[Var], fun: FunId, args: &[Atom], rest: Code<'a>) -> bool {
-        if rest.frame == 0 && self.around.forced.contains(&vars[0]) || self.should_unroll(fun, args) {
+    pub fn should_inline(&mut self, vars: &[Var], fun: FunId, args: &[Atom], rest: Code<'a>) -> bool {
+        if rest.frame == 0 && self.around.forced.contains(&vars[0]) {
             return true;
         }
+        if !self.should_unroll(fun, args) && !self.would_pay(vars, fun, args, rest) {
+            return false;
+        }
+        let has_room = self.growth_by(fun) <= self.around.account.room;
+        if !has_room {
+            self.around.account.declined.push((self.frames[rest.frame].info(vars[0]).span, fun));
+        }
+        has_room
+    }
+
+    /// How much the program grows if `fun` is inlined.
+    fn growth_by(&self, fun: FunId) -> u32 {
+        let summary = &self.around.summaries[fun];
+        if summary.is_movable() { 0 } else { summary.size.saturating_sub(TINY) }
+    }
+
+    /// A closure that is applied here may be passed on as well, and then its one mention stays. Without room
+    /// for a second body, it waits for the next run, which counts the mentions again.
+    pub fn note_application(&mut self, fun: FunId) {
+        let summary = &mut self.around.summaries[fun];
+        if summary.size > self.around.account.room.max(SMALL) {
+            summary.mentions += 1;
+        }
+    }
+
+    fn would_pay(&self, vars: &[Var], fun: FunId, args: &[Atom], rest: Code<'a>) -> bool {
         let summary = &self.around.summaries[fun];
         if (summary.breaks_cycle || self.may_inline(fun, rest.frame))
             && !summary.never_returns
@@ -76,9 +101,13 @@ impl<'a> Rewriter<'a> {
 
     /// Writes the body of `fun` and then the `rest`. For a thunk, `is_delayed` is set.
     pub fn inline(&mut self, vars: &[Var], fun: FunId, args: Vec<Atom>, is_delayed: bool, rest: Code<'a>) {
+        self.around.account.room = self.around.account.room.saturating_sub(self.growth_by(fun));
         let summary = &mut self.around.summaries[fun];
-        let is_copy = !summary.is_used_once() || summary.breaks_cycle;
-        summary.is_absorbed |= !is_copy;
+        let is_copy = !summary.is_movable();
+        if !is_copy {
+            summary.is_absorbed = true;
+            self.around.account.absorbed += summary.size;
+        }
         let is_free = summary.size <= TINY && rest.frame == 0;
         *self.around.fuel = self.around.fuel.saturating_sub(if is_free { 0 } else { summary.size });
         self.again = true;

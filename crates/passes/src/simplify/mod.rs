@@ -4,7 +4,8 @@
 //!
 //! A function goes through rounds until one finds nothing: a forward walk that rebuilds it (`rewrite`),
 //! then a sweep of dead code, and `sink`. Nothing here moves work into a closure or a loop, so none is
-//! repeated. Another pass may add steps of its own to each round, as an [`Extension`].
+//! repeated. Another pass may add steps of its own to each round, as an [`Extension`]. What the rounds add to the
+//! program comes out of one budget (`growth`).
 
 mod branch;
 mod constants;
@@ -14,6 +15,7 @@ mod draft;
 mod facts;
 mod failures;
 mod fold;
+mod growth;
 mod inline;
 mod rewrite;
 mod searched;
@@ -30,8 +32,10 @@ use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Program, Var};
 use crate::edit::{Swept, prune, sweep};
 use crate::facts::size;
 use crate::rewrite::{Rewrite, Tidying};
+pub use growth::SPENT;
+use growth::{Account, Growth};
 use settled::Settled;
-pub use summary::{Progress, Summary};
+pub use summary::{Progress, Summary, is_producer};
 
 pub const PASS: Rewrite = Rewrite { name: "simplify", tidying: Tidying::Included, run };
 
@@ -77,6 +81,9 @@ pub struct Simplifier<'a, E> {
     pub context: &'a mut Context,
     pub summaries: SecondaryMap<FunId, Summary>,
     pub extension: E,
+    pub growth: Growth,
+    /// The function that an extension's step is given.
+    pub current: FunId,
     /// The constant that a global thunk has turned out to be.
     aliases: SecondaryMap<GlobalId, Option<Atom>>,
     seen_globals: EntitySet<GlobalId>,
@@ -88,9 +95,19 @@ impl<E: Extension> Simplifier<'_, E> {
     pub fn run(program: &mut Program, context: &mut Context, extension: impl FnOnce(&Program) -> E) -> bool {
         let changed = prune(program);
         let (summaries, extension, main) = (summary::initial(program), extension(program), program.main);
+        let growth = Growth::resume(context, summaries.values().map(|summary| summary.size).sum());
         let (aliases, seen_globals) = Default::default();
-        let mut simplifier =
-            Simplifier { program, context, summaries, extension, aliases, seen_globals, changed };
+        let mut simplifier = Simplifier {
+            program,
+            context,
+            summaries,
+            extension,
+            growth,
+            current: main,
+            aliases,
+            seen_globals,
+            changed,
+        };
         simplifier.visit(main);
         simplifier.replace_aliases();
         let changed = simplifier.changed;
@@ -119,18 +136,22 @@ impl<E: Extension> Simplifier<'_, E> {
         let fingerprint = self.fingerprint(id);
         let is_settled = forced.is_empty() && self.context.memory::<Settled>().0.contains(&fingerprint);
         if !is_settled || E::HAS_STEPS {
+            let outer = std::mem::replace(&mut self.current, id);
             self.run_rounds(id, forced, is_settled);
+            self.current = outer;
         }
         self.summaries[id].complete(id, self.program);
         self.extension.forget(id);
     }
 
     fn run_rounds(&mut self, id: FunId, mut forced: Vec<Var>, is_settled: bool) {
-        let mut fuel = inline::allowance(&self.program.funs[id]);
+        let old_size = size(&self.program.funs[id].body);
+        let mut fuel = inline::allowance(old_size);
+        let mut account = Account { room: self.room_for(id, fuel), size: old_size, ..Account::default() };
         let (mut fun, mut again) = if is_settled {
             (self.program.funs[id].clone(), false)
         } else {
-            self.own_steps(id, None, &mut fuel, &std::mem::take(&mut forced))
+            self.own_steps(id, None, &mut fuel, &mut account, &std::mem::take(&mut forced))
         };
         let mut may_take_last_step = true;
         for round in 1..=MAX_ROUNDS {
@@ -144,11 +165,17 @@ impl<E: Extension> Simplifier<'_, E> {
             if !again || round == MAX_ROUNDS {
                 break;
             }
-            (fun, again) = self.own_steps(id, Some(&fun), &mut fuel, &[]);
+            // Copies that the extension has made have come out of the same budget.
+            account.room = account.room.min(self.room_for(id, account.room));
+            (fun, again) = self.own_steps(id, Some(&fun), &mut fuel, &mut account, &[]);
         }
         self.outline_failures(&mut fun);
+        for (span, callee) in account.declined {
+            let name = self.program.funs[callee].origin.name;
+            self.context.missed(span, || format!("`{name}` is not inlined here: {SPENT}"));
+        }
         let old = &mut self.program.funs[id];
-        let was_quiet = fun.vars.len() <= old.vars.len() && size(&fun.body) == size(&old.body);
+        let was_quiet = fun.vars.len() <= old.vars.len() && size(&fun.body) == old_size;
         if !is_same_code(&fun, old) {
             *old = fun;
             self.changed = true;
@@ -159,15 +186,36 @@ impl<E: Extension> Simplifier<'_, E> {
         }
     }
 
+    /// How much of `wanted` may be added to `id`, or to the program for a copy of it.
+    pub fn room_for(&self, id: FunId, wanted: u32) -> u32 {
+        if wanted <= self.growth.room(false) {
+            return wanted;
+        }
+        wanted.min(self.growth.room(self.is_loop(id)))
+    }
+
+    /// Whether `id` may draw on the room that is kept for loops.
+    pub fn is_loop(&self, id: FunId) -> bool {
+        *self.summaries[id].is_loop.get_or_init(|| growth::is_loop(self.program, id))
+    }
+
     /// One round on `latest`, or at first on the program's body of `id`. Also says whether another could do more.
-    fn own_steps(&mut self, id: FunId, latest: Option<&Fun>, fuel: &mut u32, forced: &[Var]) -> (Fun, bool) {
+    fn own_steps(
+        &mut self,
+        id: FunId,
+        latest: Option<&Fun>,
+        fuel: &mut u32,
+        account: &mut Account,
+        forced: &[Var],
+    ) -> (Fun, bool) {
         let (program, aliases, summaries) = (&*self.program, &self.aliases, &mut self.summaries);
-        let surroundings = rewrite::Surroundings { program, aliases, summaries, fuel, forced };
+        let surroundings = rewrite::Surroundings { program, aliases, summaries, fuel, account, forced };
         let (mut fun, mut again) = rewrite::rewrite(surroundings, latest.unwrap_or(&program.funs[id]));
         again |= sweep(&mut fun) == Swept::ControlFlow;
         again |= self.write_out_searched(&mut fun);
         switches::merge(&mut fun.body);
         again |= sink::sink(&mut fun, &self.summaries);
+        account.settle(size(&fun.body), &mut self.growth);
         (fun, again)
     }
 }

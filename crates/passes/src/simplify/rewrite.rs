@@ -12,6 +12,7 @@ use super::continuation::{Continuation, Target};
 use super::draft::{DraftId, DraftJoin, Drafts, Ending};
 use super::facts::{Atoms, Definition, Facts, Question, Shape};
 use super::fold::Folded;
+use super::growth::Account;
 
 pub(super) struct Surroundings<'a> {
     pub program: &'a Program,
@@ -19,6 +20,7 @@ pub(super) struct Surroundings<'a> {
     pub summaries: &'a mut SecondaryMap<FunId, Summary>,
     /// How much more code inlining may add.
     pub fuel: &'a mut u32,
+    pub account: &'a mut Account,
     pub forced: &'a [Var],
 }
 
@@ -235,7 +237,10 @@ impl<'a> Rewriter<'a> {
         let info = self.frames[rest.frame].info(vars[0]);
         let arity = self.around.program.funs[fun].params.len();
         let result = match args.len() {
-            given if given == arity => return self.call(vars, fun, args, rest),
+            given if given == arity => {
+                self.note_application(fun);
+                return self.call(vars, fun, args, rest);
+            }
             given if given < arity => self.emit(info, Op::Closure(fun, args)),
             _ => {
                 let surplus = args.split_off(arity);

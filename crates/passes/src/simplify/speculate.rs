@@ -9,8 +9,8 @@
 use cranelift_entity::EntityRef;
 use hoc_kernel::{Atom, Block, Case, ConId, Effect, Exit, Fun, FunId, Op, Prim, Rep, Stmt, Var};
 
+use super::is_producer;
 use super::rewrite::Rewriter;
-use crate::facts::is_producer;
 
 const MAX_BODY: u32 = 80;
 /// In units of a machine instruction or so. Building and running a thunk costs about twice this.
@@ -84,6 +84,7 @@ impl Trial<'_, '_> {
     }
 
     fn instruction(&mut self, var: Var, op: &Op, way: &mut Way) -> bool {
+        let around = &self.rewriter.around;
         self.budget -= match op {
             Op::Eval(pointer) => {
                 let operand = self.operand(*pointer);
@@ -102,7 +103,7 @@ impl Trial<'_, '_> {
             ) if matches!(self.operand(args[1]), Operand::Outer(Atom::Int(1..))) => 3,
             Op::Con(ConId::INT, _) => 0,
             // A list that has been started is no longer a thunk, which its consumer could fuse with.
-            Op::Thunk(rest, _) if is_producer(self.rewriter.around.program, *rest) => return false,
+            Op::Thunk(rest, _) if is_producer(around.program, around.summaries, *rest) => return false,
             _ if op.is_allocation() => {
                 way.has_allocated = true;
                 2

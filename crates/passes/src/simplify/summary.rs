@@ -1,9 +1,11 @@
 //! What the simplifier remembers about each function.
 
+use std::cell::OnceCell;
+
 use cranelift_entity::SecondaryMap;
 use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Pattern, Program, Stmt, Var};
 
-use crate::facts::{Uses, is_selector, pinned_funs, size};
+use crate::facts::{Production, Uses, is_selector, pinned_funs, size};
 
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
 pub enum Progress {
@@ -38,6 +40,9 @@ pub struct Summary {
     pub applied: u64,
     /// Whether some result is a constant, or a constructor or closure that it builds.
     pub builds_result: bool,
+    /// These two are found when they are first asked for, of the body that the program holds.
+    pub production: OnceCell<Production>,
+    pub is_loop: OnceCell<bool>,
 }
 
 pub(super) fn initial(program: &Program) -> SecondaryMap<FunId, Summary> {
@@ -50,14 +55,28 @@ pub(super) fn initial(program: &Program) -> SecondaryMap<FunId, Summary> {
     summaries
 }
 
+/// As [`crate::facts::is_producer`], but no body is walked twice.
+pub fn is_producer(program: &Program, summaries: &SecondaryMap<FunId, Summary>, fun: FunId) -> bool {
+    Production::is_reached(fun, |id| match summaries.get(id) {
+        Some(summary) => summary.production.get_or_init(|| Production::of(&program.funs[id])).clone(),
+        None => Production::of(&program.funs[id]),
+    })
+}
+
 impl Summary {
     pub fn is_used_once(&self) -> bool {
         self.mentions == 1 && !self.is_absorbed
     }
 
+    /// Whether to inline it moves its code, and leaves none behind.
+    pub fn is_movable(&self) -> bool {
+        self.is_used_once() && !self.breaks_cycle
+    }
+
     pub(super) fn complete(&mut self, id: FunId, program: &Program) {
         let fun = &program.funs[id];
         self.progress = Progress::Done;
+        (self.production, self.is_loop) = Default::default();
         self.size = size(&fun.body);
         self.is_selector = is_selector(fun);
         fun.body.for_each_fun(&mut |mentioned| self.breaks_cycle |= mentioned == id);

@@ -6,8 +6,8 @@ use super::copy::{Argument, Request};
 use super::sites::Sites;
 use super::usage::Param;
 use super::{Goal, Specialiser};
-use crate::facts::{is_producer, is_product};
-use crate::simplify::Progress;
+use crate::facts::is_product;
+use crate::simplify::{Progress, is_producer};
 
 /// The largest function that is copied only to learn that an argument is evaluated.
 const MAX_FOR_VALUES: u32 = 200;
@@ -81,7 +81,7 @@ impl<'a> Specialiser<'a> {
             _ => return None,
         };
         let (usages, program) = (&mut self.extension.usages, &*self.program);
-        if usages.is_applied(program, param) && !usages.grows(program, param) { Some(known) } else { None }
+        if usages.is_applied(program, param) && !usages.spreads(program, param) { Some(known) } else { None }
     }
 
     /// A thunk that nothing else uses, so that to move it into the copy repeats no work.
@@ -92,7 +92,10 @@ impl<'a> Specialiser<'a> {
         let is_ready = self.summaries[code].progress == Progress::Done;
         let argument = if usages.is_only_applied(program, param) {
             Argument::Delayed(code)
-        } else if is_ready && usages.is_consumed(program, param) && is_producer(program, code) {
+        } else if is_ready
+            && usages.is_consumed(program, param)
+            && is_producer(program, &self.summaries, code)
+        {
             Argument::Producer(code)
         } else {
             return None;

@@ -19,7 +19,6 @@ mod usage;
 
 use hoc_kernel::{Context, Fun, FunId, Program};
 
-use crate::facts::program_size;
 use crate::rewrite::{Rewrite, Tidying};
 use crate::simplify::{Extension, Simplifier};
 use budget::Copies;
@@ -48,13 +47,8 @@ enum Goal {
 /// The simplifier, with the steps of this pass.
 type Specialiser<'a> = Simplifier<'a, Copies>;
 
-/// The size of the program when the pass first ran. Budgets follow it, so that the runs do not compound.
-#[derive(Default)]
-struct FirstSize(Option<u32>);
-
 fn run(goal: Goal, program: &mut Program, context: &mut Context) -> bool {
-    let first_size = *context.memory::<FirstSize>().0.get_or_insert_with(|| program_size(program));
-    Specialiser::run(program, context, |program| Copies::new(goal, program, 15_000 + 3 * first_size))
+    Specialiser::run(program, context, |program| Copies::new(goal, program))
 }
 
 impl Extension for Copies {

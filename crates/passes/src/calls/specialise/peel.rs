@@ -8,8 +8,8 @@ use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Stmt, Var};
 use super::Specialiser;
 use super::usage::Param;
 use crate::edit::graft_at;
-use crate::facts::{Occurrences, is_producer};
-use crate::simplify::Progress;
+use crate::facts::Occurrences;
+use crate::simplify::{Progress, is_producer};
 
 const MAX_STEP: u32 = 120;
 
@@ -23,7 +23,7 @@ impl Specialiser<'_> {
             if producer == id
                 || summary.progress != Progress::Done
                 || summary.size > MAX_STEP
-                || !is_producer(self.program, producer)
+                || !is_producer(self.program, &self.summaries, producer)
             {
                 return;
             }

@@ -14,9 +14,11 @@ pub(super) type Param = (FunId, usize);
 
 /// How far a question is followed through the program.
 const MAX_VISITED: usize = 150;
+/// How many parameters may apply something that was made of a closure, before copies for it are too many.
+const MAX_APPLIERS: u32 = 10;
 
 /// How an argument is related to a parameter of the caller.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Relation {
     Same,
     Part,
@@ -68,6 +70,9 @@ impl Usages {
     }
 
     pub fn is_applied(&mut self, program: &Program, param: Param) -> bool {
+        if has(self.of(program, param.0).applied, param.1) {
+            return true;
+        }
         let reached = self.reach(program, param, Relation::Same);
         reached.into_iter().any(|((fun, position), _)| has(self.of(program, fun).applied, position))
     }
@@ -102,6 +107,21 @@ impl Usages {
     /// Whether a recursion wraps it in more and more, so that each copy would ask for another.
     pub fn grows(&mut self, program: &Program, param: Param) -> bool {
         self.reach(program, param, Relation::Whole).contains(&(param, Relation::Whole))
+    }
+
+    /// Whether a closure grows, or ends up inside many others. A continuation is wrapped at each step of a parser,
+    /// and each copy for it asks for one of the next step, long before the walk comes round to where it began.
+    pub fn spreads(&mut self, program: &Program, param: Param) -> bool {
+        let mut appliers = 0;
+        for (holder, relation) in self.reach(program, param, Relation::Whole) {
+            if relation == Relation::Whole {
+                appliers += u32::from(has(self.of(program, holder.0).applied, holder.1));
+                if holder == param || appliers > MAX_APPLIERS {
+                    return true;
+                }
+            }
+        }
+        false
     }
 }
 
