@@ -383,7 +383,9 @@ impl<'a> Generator<'_, 'a> {
         }
         let takes_numbers =
             ["int_", "word_", "integer_"].iter().any(|family| prim.name().starts_with(family));
-        if !takes_numbers || matches!(prim, Prim::Host(_)) {
+        // A float is no token of a number, so `integer_from_double` would wait for its operand for ever.
+        let takes_float = args.iter().any(|&arg| self.solver.program.rep(self.fun, arg) == Rep::Float);
+        if !takes_numbers || takes_float || matches!(prim, Prim::Host(_)) {
             return self.numbers(shape, compute(prim, Range::ALL, Range::ALL));
         }
         let operands = [args[0], *args.get(1).unwrap_or(&Atom::Int(0))];
