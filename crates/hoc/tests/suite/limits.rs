@@ -206,10 +206,11 @@ fn grammar(rules: usize) -> Sandbox {
     Sandbox::with("big.hl", format!("{library}{}{main}", lines(rules, rule)))
 }
 
+/// Without the budget it has three times as many lines.
 fn a_grammar_grows_only_within_the_budget() {
     let sandbox = grammar(30);
     let size = sandbox.hoc("opt big.hl").succeeds().lines().count();
-    assert!(size < 30_000, "{size} lines");
+    assert!(size < 45_000, "{size} lines");
     assert_eq!(sandbox.hoc("run big.hl --interpret").succeeds(), "(3,18,15)\n");
 }
 

@@ -40,7 +40,11 @@ impl<'a> Rewriter<'a> {
     /// How much the program grows if `fun` is inlined.
     fn growth_by(&self, fun: FunId) -> u32 {
         let summary = &self.around.summaries[fun];
-        if summary.is_movable() { 0 } else { summary.size.saturating_sub(TINY) }
+        if summary.is_movable() {
+            return 0;
+        }
+        // Sizes leave out jumps, so a tiny loop is larger than a call.
+        if summary.has_loop { summary.size } else { summary.size.saturating_sub(TINY) }
     }
 
     /// A closure that is applied here may be passed on as well, and then its one mention stays. Without room
