@@ -8,7 +8,7 @@ use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Analysis, ConId, Context, FunId, Program, Span, Var};
 use rustc_hash::FxHashSet;
 
-use crate::closures::refine::refined;
+use crate::closures::refine::{Dropped, refined};
 use crate::closures::solve::solve;
 use crate::closures::system::{Activation, Closure, Frame, Guard, Reason, Shape, Slot, System};
 use crate::{LastSites, Numbers, Options, Partitioning, Range, Site};
@@ -56,8 +56,12 @@ pub struct Call {
 impl Flow {
     /// Analyses all that `main` may reach.
     pub fn new(program: &Program, options: &Options) -> Flow {
+        Flow::after(program, options, &mut Dropped::default())
+    }
+
+    fn after(program: &Program, options: &Options, dropped: &mut Dropped) -> Flow {
         let solution = match &options.partition {
-            Partitioning::Refined => refined(program, options),
+            Partitioning::Refined => refined(program, options, dropped),
             Partitioning::Fixed(partition) => solve(program, options, &**partition).map(|system| {
                 let steps = system.total_steps();
                 (system, steps)
@@ -301,7 +305,7 @@ fn as_closure(shape: Shape) -> Option<Closure> {
 
 impl Analysis for Flow {
     fn compute(program: &Program, context: &mut Context) -> Flow {
-        let flow = Flow::new(program, &context.setting());
+        let flow = Flow::after(program, &context.setting(), context.memory());
         if flow.statistics.is_coarse {
             let reason = || "flow analysis ran out of steps, and kept only sets of one or two values".into();
             context.missed(program.funs[program.main].origin.span, reason);

@@ -37,15 +37,38 @@ impl Partition for Selective {
     }
 }
 
+/// The finer run that was last dropped. A pipeline analyses much the same program many times, and on a large
+/// one most of that work would be to drop the same run again.
+#[derive(Default)]
+pub struct Dropped {
+    depth: usize,
+    /// What the first run cost then.
+    first_steps: u64,
+}
+
+impl Dropped {
+    /// A small program can afford another try, and one that has shrunk by a quarter may fare better.
+    fn rules_out(&self, depth: usize, first_steps: u64) -> bool {
+        depth == self.depth
+            && COST_FACTOR * first_steps > COST_FLOOR
+            && 4 * first_steps > 3 * self.first_steps
+    }
+}
+
 /// The finest solution that fits the budget, and the steps that all runs took.
-pub fn refined(program: &Program, options: &Options) -> Result<(System, u64), Exhausted> {
+pub fn refined(
+    program: &Program,
+    options: &Options,
+    dropped: &mut Dropped,
+) -> Result<(System, u64), Exhausted> {
     let mut partition = Selective::default();
     let mut best = solve(program, options, &partition)?;
-    let mut spent = best.total_steps();
+    let first_steps = best.total_steps();
+    let mut spent = first_steps;
     let allowance = (COST_FACTOR * spent).max(COST_FLOOR);
     let mut doubt = ambiguous_calls(&best);
     for depth in DEPTHS {
-        if doubt == 0 {
+        if doubt == 0 || dropped.rules_out(depth, first_steps) {
             break;
         }
         for fun in merging_functions(&best) {
@@ -56,11 +79,13 @@ pub fn refined(program: &Program, options: &Options) -> Result<(System, u64), Ex
         let Ok(finer) =
             solve(program, &Options { budget, frames_per_function, ..options.clone() }, &partition)
         else {
+            *dropped = Dropped { depth, first_steps };
             return Ok((best, spent + budget));
         };
         spent += finer.total_steps();
         let remaining = ambiguous_calls(&finer);
         if remaining >= doubt {
+            *dropped = Dropped { depth, first_steps };
             break;
         }
         (best, doubt) = (finer, remaining);
