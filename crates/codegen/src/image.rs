@@ -158,6 +158,7 @@ impl<'a> Writer<'a> {
         let mut bytes = vec![0; size_of::<Image>()];
         let counts = [
             (offset_of!(Image, static_words), statics.words.len()),
+            (offset_of!(Image, first_soft_word), statics.first_soft_word),
             (offset_of!(Image, row_count), tables.rows.len()),
             (offset_of!(Image, reach_words), tables.reach.len()),
             (offset_of!(Image, has_counters), self.plan.options.counts.into()),

@@ -67,6 +67,12 @@ impl Layout {
         Layout::new(header::REFERENCE, &[Rep::Lazy], None, word::OBJECT)
     }
 
+    pub fn of_soft_cell() -> Layout {
+        let mut layout = Layout::of_reference();
+        layout.header |= u64::from(header::SOFT);
+        layout
+    }
+
     pub fn of_allocation(program: &Program, op: &Op) -> Layout {
         match op {
             Op::Con(con, _) => Layout::of_con(program, *con),

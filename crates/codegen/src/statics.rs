@@ -17,6 +17,8 @@ pub struct Statics {
     pub words: Vec<u64>,
     /// The words that are headers, each with the code whose address is to be added.
     pub headers: Vec<(usize, Unit)>,
+    /// The soft thunks come last, from this word on.
+    pub first_soft_word: usize,
     known: FxHashMap<Atom, u64>,
 }
 
@@ -25,7 +27,10 @@ impl Statics {
         let mut statics = Statics::default();
         constants.iter().for_each(|&atom| statics.add_constant(program, atom));
         let mut unfilled = Vec::new();
-        for &global in globals {
+        let mut globals = globals.to_vec();
+        globals.sort_by_key(|&global| program.globals[global].is_soft());
+        statics.first_soft_word = statics.words.len();
+        for global in globals {
             let init = &program.globals[global].init;
             let word = match init {
                 Op::Con(ConId::INT, args) => statics.int(program, statics.word(program, args[0]) as i64),
@@ -37,6 +42,9 @@ impl Statics {
                 }
             };
             statics.known.insert(Atom::Global(global), word);
+            if !program.globals[global].is_soft() {
+                statics.first_soft_word = statics.words.len();
+            }
         }
         for (start, layout, init) in unfilled {
             for (index, atom) in layout.indices.into_iter().zip(init.operands()) {

@@ -120,6 +120,26 @@ pub struct Global {
     pub init: Op,
 }
 
+/// Ends the name of a soft global. No name in a source program can end so.
+const SOFT_SUFFIX: &str = ".soft";
+
+impl Global {
+    /// The name that makes a global soft.
+    pub fn soft_name(name: Symbol) -> Symbol {
+        format!("{}{SOFT_SUFFIX}", Global::plain_name(name)).as_str().into()
+    }
+
+    /// The name as the user spells it.
+    pub fn plain_name(name: Symbol) -> Symbol {
+        name.as_str().strip_suffix(SOFT_SUFFIX).map_or(name, Symbol::from)
+    }
+
+    /// Whether it is a thunk that may forget its value, and run again, if that value keeps much alive.
+    pub fn is_soft(&self) -> bool {
+        matches!(self.init, Op::Thunk(..)) && self.name.as_str().ends_with(SOFT_SUFFIX)
+    }
+}
+
 /// A top-level function.
 #[derive(Clone, Debug)]
 pub struct Fun {

@@ -124,6 +124,11 @@ impl Context {
         outcome
     }
 
+    /// Drops all facts, for a pass that has changed the program and asks again.
+    pub fn drop_facts(&mut self) {
+        self.facts.clear();
+    }
+
     /// Drops all facts and memory, as another program needs. Settings and remarks stay.
     pub fn forget(&mut self) {
         self.facts.clear();

@@ -263,6 +263,13 @@ prims! {
     RefRead "ref_read" (Value, Token) -> Lazy, Read, Load;
     RefWrite "ref_write" (Value, Lazy, Token) -> Token, Write, Store(1);
 
+    /// A cell that holds a pointer until the collector finds that it keeps too much alive.
+    SoftNew "soft_new" (Lazy) -> Value, Read, NewCell(0);
+    /// What a soft cell holds. It may be used only where `soft_dropped` has answered no.
+    SoftRead "soft_read" (Value) -> Lazy, Read, Load;
+    /// Takes what `soft_read` gave, and the cell: whether the cell had let go.
+    SoftDropped "soft_dropped" (Lazy, Value) -> Test, Pure;
+
     /// Takes a length that is not negative, and the first content. No array operation checks its index.
     ArrayNew "array_new" (Int, Lazy, Token) -> Value, Read, NewCell(1);
     ArrayLength "array_length" (Value) -> Int, Total;

@@ -41,7 +41,8 @@ pub struct Tree {
 pub struct Top {
     /// The source text that it stands for.
     pub origin: Origin,
-    /// A `Lambda` becomes a function of just that many parameters, and anything else a global.
+    /// A `Lambda` becomes a function of just that many parameters, and anything else a global,
+    /// which takes its name from `origin` and so may be soft.
     pub body: Expr,
 }
 

@@ -3,7 +3,7 @@
 //! The body of a `let` is lowered before its bindings, because its uses say which copies there are.
 
 use hoc_kernel::tree::{Expr, Local, Top};
-use hoc_kernel::{Origin, OriginKind};
+use hoc_kernel::{Global, Origin, OriginKind};
 use hoc_types::hir::{VarId, VarKind};
 use hoc_types::typed::{Binding, Function, Group, Implementation, Pattern, PatternBinding};
 
@@ -44,7 +44,13 @@ impl Lowering<'_, '_> {
                 Binding::Pattern(binding) => self.top_pattern_variable(&binding, var),
             },
         };
-        self.tops[top] = Top { origin: self.origin, body };
+        let mut origin = self.origin;
+        // An overloaded constant is a function of its dictionaries, so nobody expects its value to be kept.
+        if matches!(callee, Callee::Binding(_)) && !args.dicts.is_empty() && !matches!(body, Expr::Lambda(..))
+        {
+            origin.name = Global::soft_name(origin.name);
+        }
+        self.tops[top] = Top { origin, body };
     }
 
     /// Asks for each of the user's top-level functions that has no copy yet.

@@ -12,7 +12,7 @@ use crate::dead::{
 use crate::laziness::{eager, eager_fields, eager_results, eager_spines, evaluated, known_thunks, speculate};
 use crate::machine::{accumulate, base_cases, loops, static_data, thunk_code};
 use crate::rewrite::{Rewrite, Tidying};
-use crate::sharing::localise;
+use crate::sharing::{common_calls, constants, invariants, localise};
 use crate::simplify;
 
 /// How much to optimise.
@@ -100,6 +100,10 @@ pub const PASSES: &[&dyn Pass] = &[
     &thunk_code::PASS,
     &static_data::PASS,
     &known_thunks::PASS,
+    &invariants::PASS,
+    &invariants::CLOSURES_PASS,
+    &constants::PASS,
+    &common_calls::PASS,
 ];
 
 const PHASES: &[Phase] = &[CALLS, LAZINESS, BOXES, SECOND_LOOK, LAYOUT, MACHINE];
@@ -113,11 +117,16 @@ const CALLS: Phase = Phase {
         (Always, &prune::PASS), // So that nothing pays for library code that is not used.
         (Always, &localise::PASS),
         (Always, &simplify::PASS), // So that `specialise` finds functions at their true size.
+        (Always, &common_calls::PASS),
+        (Always, &invariants::PASS), // Before fusion mixes invariant work with its consumer's.
+        (Always, &constants::PASS),
         (Always, &localise::PASS),
         (Always, &specialise::PASS),
         (Always, &constant_params::PASS),
         (Always, &dead_params::PASS),
         (Always, &specialise::PASS),
+        (Always, &invariants::CLOSURES_PASS), // Copies have put loops in view, and closures are not yet data.
+        (Always, &constants::PASS),
         (WithFlow, &dead_stores::PASS),
         (WithFlow, &frame_copies::PASS),
         (WithFlow, &impossible_branches::PASS),
@@ -146,6 +155,7 @@ const LAZINESS: Phase = Phase {
 const BOXES: Phase = Phase {
     name: "boxes",
     passes: &[
+        (Always, &common_calls::PASS), // Thunks have become calls, and results still have their classes.
         (Always, &unbox_params::PASS),
         (Always, &unbox_results::PASS),
         (WithFlow, &constant_numbers::PASS),

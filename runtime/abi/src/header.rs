@@ -33,6 +33,8 @@ pub const CLOSURE: u8 = 12;
 
 /// The flag of a big integer below zero.
 pub const NEGATIVE: u32 = 1;
+/// The flag of a reference that is a soft cell.
+pub const SOFT: u32 = 1;
 
 pub const KIND_SHIFT: u32 = 56;
 /// Where the kind lies among the header's bytes.

@@ -10,6 +10,8 @@ pub struct Image {
     /// The first content of the memory at [`crate::address::STATIC_DATA`].
     pub statics: usize,
     pub static_words: usize,
+    /// The static objects from this word on are soft thunks.
+    pub first_soft_word: usize,
     pub rows: usize,
     pub row_count: usize,
     /// 32-bit words that hold the [`Site`]s. The one at index 0 is empty.

@@ -21,13 +21,14 @@ const NURSERY_SPACE: Region = Region { start: NURSERY, bytes: YOUNG_SPACE_BYTES 
 /// Objects that have been copied. Those from `scanned` to `top` still point into the condemned spaces.
 #[derive(Clone, Copy)]
 pub struct Queue {
+    start: usize,
     scanned: usize,
     pub top: usize,
 }
 
 impl Queue {
     pub fn at(top: usize) -> Queue {
-        Queue { scanned: top, top }
+        Queue { start: top, scanned: top, top }
     }
 }
 
@@ -36,7 +37,22 @@ pub struct Tracing {
     pub condemned: Region,
     pub destination: Region,
     pub reach: Reach,
-    pub pending_large: Vec<Object>,
+    pending_large: Vec<Object>,
+    large_bytes: usize,
+    /// The soft references that have been copied, but not scanned.
+    pending_soft: Vec<Object>,
+}
+
+impl Tracing {
+    pub fn new(condemned: Region, destination: Region, reach: Reach) -> Tracing {
+        let (pending_large, large_bytes, pending_soft) = Default::default();
+        Tracing { condemned, destination, reach, pending_large, large_bytes, pending_soft }
+    }
+
+    /// A soft cell that has been reached, and not given out before.
+    pub fn next_soft(&mut self) -> Option<Object> {
+        self.reach.pending_soft.pop().or_else(|| self.pending_soft.pop())
+    }
 }
 
 /// Tells the two kinds of collection apart at compile time.
@@ -187,10 +203,12 @@ impl<E: Extent> Copier<E> {
                 memory::slice_mut(object.cards().start, object.cards().bytes).fill(1_u8);
                 self.scan_dirty_cards(object, is_old);
             }
-            REFERENCE | CLEAN_REFERENCE => {
-                let holds_young = self.scan_slots(payload.0, payload.1, false);
-                settle(object, is_old, holds_young, [CLEAN_REFERENCE, REFERENCE]);
-            }
+            REFERENCE | CLEAN_REFERENCE => match self.extent.tracing() {
+                Some(tracing) if object.header() as u32 & header::SOFT != 0 => {
+                    tracing.pending_soft.push(object)
+                }
+                _ => self.scan_reference(object, is_old),
+            },
             _ => {
                 if self.scan_slots(payload.0, payload.1, true) {
                     Remembered::add(object);
@@ -199,6 +217,11 @@ impl<E: Extent> Copier<E> {
             }
         }
         object.slot(object.words())
+    }
+
+    fn scan_reference(&mut self, object: Object, is_old: bool) {
+        let holds_young = self.scan_slots(object.slot(PAYLOAD), object.slot(PAYLOAD + 1), false);
+        settle(object, is_old, holds_young, [CLEAN_REFERENCE, REFERENCE]);
     }
 
     fn scan_dirty_cards(&mut self, array: Object, is_old: bool) {
@@ -249,8 +272,28 @@ impl<E: Extent> Copier<E> {
     #[inline(never)]
     fn scan_unmoved(&mut self) -> bool {
         let Some(tracing) = self.extent.tracing() else { return false };
-        let object = tracing.pending_large.pop().or_else(|| tracing.reach.next_static());
+        let large = tracing.pending_large.pop();
+        tracing.large_bytes += large.map_or(0, |object| object.words() * word::BYTES);
+        let object = large.or_else(|| tracing.reach.next_static());
         object.map(|object| self.scan(object, true)).is_some()
+    }
+}
+
+impl Copier<Tracing> {
+    /// The size of all that has been reached so far.
+    pub fn bytes_kept(&self) -> usize {
+        (self.old.top - self.old.start)
+            + (self.survivors.top - self.survivors.start)
+            + self.extent.large_bytes
+    }
+
+    /// Scans a soft cell, which the other scans pass over.
+    pub fn scan_soft(&mut self, cell: Object) {
+        if STATIC.contains(cell.0) {
+            self.scan(cell, true);
+        } else {
+            self.scan_reference(cell, !YOUNG.contains(cell.0));
+        }
     }
 }
 

@@ -15,7 +15,7 @@ use crate::reach::Reach;
 use crate::remembered::Remembered;
 use crate::settings::Settings;
 use crate::stack::Stack;
-use crate::{check, target};
+use crate::{check, soft, target};
 
 const LEAST_NURSERY: usize = 512 << 10;
 /// The nursery grows, as far as it can, until no more than one byte in this many survives.
@@ -191,13 +191,14 @@ impl Heap {
     fn collect_young(&mut self, root: Word) -> Word {
         let mut copier = self.copier(self.old, Minor);
         self.remembered.drain(|object| copier.scan_remembered(object));
-        self.copy_from_roots(&mut copier, root)
+        let root = self.copy_from_roots(&mut copier, root);
+        self.adopt(&copier);
+        root
     }
 
     fn collect_all(&mut self, root: Word, nursery: Region) -> Word {
         let (condemned, destination) = (self.old.used(), self.spare_old.room);
-        let tracing =
-            Tracing { condemned, destination, reach: Reach::new(self.image), pending_large: vec![] };
+        let tracing = Tracing::new(condemned, destination, Reach::new(self.image));
         let mut copier = self.copier(self.spare_old, tracing);
         self.remembered.clear();
         let recent = self.stack.recent_frames().count();
@@ -209,6 +210,9 @@ impl Heap {
         }
         self.spare_old = Space { top: condemned.start, ..std::mem::replace(&mut self.old, self.spare_old) };
         let root = self.copy_from_roots(&mut copier, root);
+        let soft_budget = self.settings.stress.map_or(soft::BUDGET, |nursery| soft::BUDGET.min(64 * nursery));
+        let released = soft::trace(&mut copier, self.image, soft_budget);
+        self.adopt(&copier);
         self.note_size(nursery.bytes + condemned.bytes + self.old_bytes());
         self.large.sweep();
         // The next major collection will need about as much room as this one, and fresh pages are slow.
@@ -218,7 +222,7 @@ impl Heap {
             check::poison(Region { bytes: condemned.bytes.min(HUGE_PAGE), ..condemned });
         }
         self.check_size(self.old_bytes());
-        self.set_threshold(self.old.used().bytes + self.stack.bytes_in_use());
+        self.set_threshold(self.old.used().bytes.saturating_sub(released) + self.stack.bytes_in_use());
         self.statistics.major_collections += 1;
         root
     }
@@ -238,10 +242,14 @@ impl Heap {
         self.loop_exception = self.loop_exception.map(|word| copier.evacuate(word, false));
         let root = copier.evacuate(root, false);
         copier.finish();
+        root
+    }
+
+    /// Goes on in the spaces that `copier` has filled.
+    fn adopt<E>(&mut self, copier: &Copier<E>) {
         std::mem::swap(&mut self.survivors, &mut self.spare_survivors);
         self.spare_survivors.top = self.spare_survivors.room.start;
         (self.survivors.top, self.old.top) = (copier.survivors.top, copier.old.top);
-        root
     }
 
     /// Lets the old generation grow by as much as the last major collection had to visit.

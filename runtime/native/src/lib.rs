@@ -23,5 +23,6 @@ mod reach;
 mod remembered;
 mod settings;
 mod shortcut;
+mod soft;
 mod stack;
 mod target;

@@ -12,6 +12,9 @@ pub struct Reach {
     seen_statics: Vec<bool>,
     pending_nodes: Vec<u32>,
     pending_statics: Vec<Object>,
+    first_soft: usize,
+    /// The soft thunks that have been reached. `next_static` does not give them out.
+    pub pending_soft: Vec<Object>,
 }
 
 impl Reach {
@@ -23,6 +26,8 @@ impl Reach {
             seen_statics: vec![false; image.static_words],
             pending_nodes: Vec::new(),
             pending_statics: Vec::new(),
+            first_soft: STATIC_DATA + image.first_soft_word * word::BYTES,
+            pending_soft: Vec::new(),
         }
     }
 
@@ -36,7 +41,9 @@ impl Reach {
 
     pub fn add_static(&mut self, object: Object) {
         if !std::mem::replace(&mut self.seen_statics[(object.0 - STATIC_DATA) / word::BYTES], true) {
-            self.pending_statics.push(object);
+            let pending =
+                if object.0 < self.first_soft { &mut self.pending_statics } else { &mut self.pending_soft };
+            pending.push(object);
         }
     }
 

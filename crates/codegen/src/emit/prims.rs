@@ -86,7 +86,8 @@ impl Emitter<'_> {
                 self.ins().uextend(I64, is_tagged)
             }
             Prim::RefNew => self.allocate(&Layout::of_reference(), &[x]),
-            Prim::RefRead | Prim::ArrayLength | Prim::BytesLength => self.load(x, CONTENT),
+            Prim::SoftNew => self.allocate(&Layout::of_soft_cell(), &[x]),
+            Prim::RefRead | Prim::SoftRead | Prim::ArrayLength | Prim::BytesLength => self.load(x, CONTENT),
             _ => unreachable!("`{}` does not take one operand", prim.name()),
         }
     }
@@ -94,7 +95,7 @@ impl Emitter<'_> {
     fn comparison(&mut self, prim: Prim, args: &[Value]) -> Value {
         let (x, y) = (args[0], args[1]);
         match prim {
-            Prim::IntEq | Prim::SameObject => self.ins().icmp(IntCC::Equal, x, y),
+            Prim::IntEq | Prim::SameObject | Prim::SoftDropped => self.ins().icmp(IntCC::Equal, x, y),
             Prim::IntLt => self.ins().icmp(IntCC::SignedLessThan, x, y),
             Prim::IntLe => self.ins().icmp(IntCC::SignedLessThanOrEqual, x, y),
             Prim::WordLt => self.ins().icmp(IntCC::UnsignedLessThan, x, y),

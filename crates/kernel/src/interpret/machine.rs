@@ -267,6 +267,9 @@ impl<'a, O: Observer> Machine<'a, O> {
 
     fn eval(&mut self, site: Site, pointer: Value) -> Step<'a> {
         let Value::Object(object) = &pointer else { return Step::Return(vec![pointer]) };
+        if !pointer.is_thunk() {
+            return Step::Return(vec![pointer]);
+        }
         let mut content = object.content.borrow_mut();
         let (fun, args) = match &mut *content {
             Content::Thunk(fun, args) => (*fun, std::mem::take(args)),

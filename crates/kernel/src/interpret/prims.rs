@@ -44,7 +44,11 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
             integer_value(site, if (bits as i64) < 0 { -magnitude } else { magnitude })
         }
         (Prim::Barrier, _) => Value::TOKEN,
-        (Prim::RefNew, [content, _]) => Value::new(site, Content::Array(vec![content.clone()])),
+        // Nothing here counts what is alive, so a soft cell never lets go.
+        (Prim::SoftDropped, _) => Value::int(0),
+        (Prim::RefNew | Prim::SoftNew, [content, ..]) => {
+            Value::new(site, Content::Array(vec![content.clone()]))
+        }
         (Prim::ArrayNew, [length, content, _]) => {
             Value::new(site, Content::Array(filled(length, content.clone())?))
         }
@@ -156,7 +160,7 @@ fn divide(x: IBig, y: IBig, floors: bool) -> Option<(IBig, IBig)> {
 
 fn of_array(site: Site, prim: Prim, elements: &mut [Value], rest: &[Value]) -> Option<Value> {
     let (place, content) = match (prim, rest) {
-        (Prim::RefRead, _) => return elements.first().cloned(),
+        (Prim::RefRead | Prim::SoftRead, _) => return elements.first().cloned(),
         (Prim::ArrayRead | Prim::ArrayIndex | Prim::IntegerPart, [at, ..]) => {
             return elements.get(index(at)?).cloned();
         }

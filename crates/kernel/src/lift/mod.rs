@@ -97,7 +97,10 @@ impl<'t> Lifter<'t> {
             (Meaning::Function { fun, .. }, Expr::Lambda(params, body, origin)) => {
                 self.function(fun, *origin, None, params, body)
             }
-            (Meaning::Constant { fun, .. }, body) => self.function(fun, top.origin, None, &[], body),
+            (Meaning::Constant { fun, .. }, body) => {
+                let origin = Origin { name: Global::plain_name(top.origin.name), ..top.origin };
+                self.function(fun, origin, None, &[], body)
+            }
             _ => return,
         };
     }

@@ -1,6 +1,6 @@
 //! Recognises the forms of code and data that several passes treat apart.
 
-use hoc_kernel::{Atom, ConId, Effect, Exit, Fun, Op, Program, Stmt};
+use hoc_kernel::{Atom, ConId, Effect, Exit, Fun, Op, Program, Rep, Stmt};
 
 /// Whether `fun` only takes a field of its one parameter. The collector shortens thunks of such
 /// functions, so that they do not keep the other fields alive.
@@ -20,6 +20,11 @@ pub fn is_selector(fun: &Fun) -> bool {
 /// Whether `stmt` is a primitive that cannot fail and has no effect.
 pub fn is_total_step(stmt: &Stmt) -> bool {
     matches!(stmt, Stmt::Let(_, Op::Prim(prim, _)) if prim.effect() == Effect::Total)
+}
+
+/// Whether a thunk may run `fun`: it is no action, and gives one value.
+pub fn can_be_delayed(fun: &Fun) -> bool {
+    fun.results == [Rep::Value] && !fun.is_action()
 }
 
 /// Whether `con` is the only constructor of its type.

@@ -5,6 +5,7 @@
 //!     return a, t           ==>  return a, eval t               where every caller needs that result
 //!
 //! If the early evaluation fails or never ends, so would the program have, with nothing seen in between.
+//! Only space can suffer, where the order matters to a lazy pair; [`Halves`] says where that is.
 //! The pass only writes evaluations. `simplify` joins each to the thunk before it.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
@@ -13,7 +14,7 @@ use hoc_kernel::{Atom, Block, Context, Exit, Fun, FunId, Numbering, Op, Program,
 use hoc_strictness::Strictness;
 
 use crate::edit::{Change, Changes, reshape, value_of};
-use crate::facts::{Entries, join_params};
+use crate::facts::{Entries, Halves, join_params};
 use crate::rewrite::{Rewrite, Tidying};
 use crate::wording;
 
@@ -21,16 +22,11 @@ pub const PASS: Rewrite = Rewrite { name: "eager", tidying: Tidying::Needed, run
 
 fn run(program: &mut Program, context: &mut Context) -> bool {
     let (strictness, entries) = (context.facts::<Strictness>(program), context.facts::<Entries>(program));
-    let results = needed_results(program, &strictness, &entries);
+    let wanted = wanted(program, &strictness, context);
+    let results = needed_results(program, &strictness, &wanted, &entries);
     let (mut changes, mut changed) = (Changes::new(), false);
     for (id, fun) in &mut program.funs {
-        let mut needed = EntitySet::new();
-        for (var, info) in &fun.vars {
-            // What is needed only because the code after it always fails is best left alone.
-            if info.rep == Rep::Lazy && strictness.is_needed(id, var) && !strictness.is_vacuous(id, var) {
-                needed.insert(var);
-            }
-        }
+        let mut needed = wanted[id].needed.clone();
         // Only a known call or a jump can evaluate an argument beforehand.
         let own_params = if entries[id].is_called { &fun.params[..] } else { &[] };
         for &param in own_params.iter().chain(join_params(fun).values().copied().flatten()) {
@@ -46,6 +42,37 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         changed |= evaluate_early(fun, &early, &results[id]);
     }
     reshape(program, &changes) || changed
+}
+
+/// The lazy variables of one function that strictness says are needed.
+#[derive(Clone, Default)]
+struct Wanted {
+    needed: EntitySet<Var>,
+    /// Needed too, but to evaluate them early could keep a stream in memory.
+    must_wait: EntitySet<Var>,
+}
+
+fn wanted(program: &Program, strictness: &Strictness, context: &mut Context) -> SecondaryMap<FunId, Wanted> {
+    let halves = context.facts::<Halves>(program);
+    let mut wanted = SecondaryMap::<FunId, Wanted>::new();
+    for (id, fun) in &program.funs {
+        let must_wait = halves.must_wait(program, id);
+        for (var, info) in &fun.vars {
+            // What is needed only because the code after it always fails is best left alone.
+            if info.rep != Rep::Lazy || !strictness.is_needed(id, var) || strictness.is_vacuous(id, var) {
+                continue;
+            }
+            if must_wait.contains(var) {
+                wanted[id].must_wait.insert(var);
+                context.missed(info.span, || {
+                    "this is needed, but waits so that a list can be dropped as it is read".into()
+                });
+            } else {
+                wanted[id].needed.insert(var);
+            }
+        }
+    }
+    wanted
 }
 
 /// Those of the `needed` variables that are thunks made here, or are stored in something made here: what
@@ -108,6 +135,7 @@ fn evaluate_early(fun: &mut Fun, early: &EntitySet<Var>, results: &[bool]) -> bo
 fn needed_results(
     program: &Program,
     strictness: &Strictness,
+    wanted: &SecondaryMap<FunId, Wanted>,
     entries: &Entries,
 ) -> SecondaryMap<FunId, Vec<bool>> {
     let numbering = Numbering::of(program);
@@ -121,7 +149,7 @@ fn needed_results(
             for (index, stmt) in block.stmts.iter().enumerate() {
                 let Stmt::Let(vars, Op::Call(callee, _)) = stmt else { continue };
                 for (position, &var) in vars.iter().enumerate() {
-                    if strictness.is_needed(id, var) {
+                    if strictness.is_needed(id, var) && !wanted[id].must_wait.contains(var) {
                         continue;
                     }
                     let result = numbering.result(*callee, position);

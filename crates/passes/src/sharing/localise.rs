@@ -5,12 +5,11 @@
 //! This matters most for `main`: as a global it would be an action that might be run again, and so a
 //! tree of closures. As a local thunk that is run at once, it becomes straight code.
 //!
-//! In code that ran twice the thunk would be computed twice. A function runs at most once if it is the entry
-//! point, or if its only mention is a call or thunk, outside any loop, in one that does.
+//! In code that ran twice the thunk would be computed twice.
 
-use hoc_kernel::{Atom, Context, Op, Program, Rep, Stmt, VarInfo};
+use hoc_kernel::{Atom, Context, Global, Op, Program, Rep, Stmt, VarInfo};
 
-use crate::facts::{Search, Uses};
+use crate::facts::{Search, Uses, sole_callees};
 use crate::rewrite::{Rewrite, Tidying};
 
 pub const PASS: Rewrite = Rewrite { name: "localise", tidying: Tidying::Needed, run };
@@ -34,7 +33,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             {
                 let var = fun.vars.push(VarInfo {
                     rep: Rep::Lazy,
-                    name: globals[global].name,
+                    name: Global::plain_name(globals[global].name),
                     span: fun.origin.span,
                 });
                 thunks.push(Stmt::bind(var, globals[global].init.clone()));
@@ -43,10 +42,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         });
         changed |= !thunks.is_empty();
         fun.body.stmts.splice(..0, thunks);
-        fun.body.for_each_op(&mut |_, op| match op {
-            Op::Call(callee, _) | Op::Thunk(callee, _) if uses.funs[*callee] == 1 => run_once.push(*callee),
-            _ => {}
-        });
+        run_once.extend(sole_callees(fun, &uses));
     }
     changed
 }

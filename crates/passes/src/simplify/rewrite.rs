@@ -208,7 +208,10 @@ impl<'a> Rewriter<'a> {
             Atom::Global(global) if let Some(value) = self.facts.answer(&Question::ValueOf(global)) => value,
             _ => {
                 let value = self.emit(info, Op::Eval(pointer));
-                self.facts.learn_same(pointer, value);
+                // To hold the value for a later use would keep a soft global from letting go of it.
+                if !matches!(pointer, Atom::Global(global) if self.around.program.globals[global].is_soft()) {
+                    self.facts.learn_same(pointer, value);
+                }
                 value
             }
         }

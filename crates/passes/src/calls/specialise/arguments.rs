@@ -26,6 +26,9 @@ impl<'a> Specialiser<'a> {
         if let Some(arguments) = self.recognise(op, sites, Self::function_argument) {
             return Some(arguments);
         }
+        if let Some(arguments) = self.recognise(op, sites, Self::chain_argument) {
+            return Some(arguments);
+        }
         // A closure may be applied many times, and would run a thunk's code each time.
         if matches!(op, Op::Closure(..)) {
             return None;
@@ -82,6 +85,22 @@ impl<'a> Specialiser<'a> {
         };
         let (usages, program) = (&mut self.extension.usages, &*self.program);
         if usages.is_applied(program, param) && !usages.spreads(program, param) { Some(known) } else { None }
+    }
+
+    /// A chain of closures that is shared, for a parameter that is applied. The copy makes its own.
+    fn chain_argument(
+        &mut self,
+        param @ (callee, position): Param,
+        arg: Atom,
+        sites: &Sites,
+    ) -> Option<Argument> {
+        let code = sites.delayed(self.program, arg)?.callee()?;
+        let fun = &self.program.funs[callee];
+        let is_suitable = fun.vars[fun.params[position]].rep == Rep::Lazy
+            && self.extension.usages.is_applied(self.program, param)
+            && self.is_chain(code)
+            && !self.extension.usages.grows(self.program, param);
+        if is_suitable { Some(Argument::Delayed(code)) } else { None }
     }
 
     /// A thunk that nothing else uses, so that to move it into the copy repeats no work.

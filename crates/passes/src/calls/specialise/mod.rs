@@ -10,6 +10,7 @@
 
 mod append;
 mod arguments;
+mod arity;
 mod budget;
 mod copy;
 mod fusion;

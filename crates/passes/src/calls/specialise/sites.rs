@@ -1,12 +1,13 @@
 //! Walks a function, and makes each instruction that can gain by a copy use one.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use hoc_kernel::{Atom, Block, Exit, Fun, Op, Origin, Prim, Rep, Span, Stmt, Var};
+use hoc_kernel::{Atom, Block, Exit, Fun, Op, Origin, Prim, Program, Rep, Span, Stmt, Var};
 
+use super::arity::delay_call;
 use super::copy::{Argument, Request};
 use super::{Specialiser, append};
 use crate::edit::take_body;
-use crate::facts::Occurrences;
+use crate::facts::{Occurrences, can_be_delayed};
 use crate::simplify::Progress;
 
 /// Beyond this many parameters a copy spends more on passing them than it saves.
@@ -20,7 +21,40 @@ pub(super) struct Sites {
     pub values: EntitySet<Var>,
     /// What it allocates.
     pub built: SecondaryMap<Var, Option<Op>>,
+    /// For the result of each call without effects, a thunk that would give the same.
+    called: SecondaryMap<Var, Option<Op>>,
+    /// The results of `eval`. A thunk with no other use would have become a call.
+    evaluations: EntitySet<Var>,
     changed: bool,
+}
+
+impl Sites {
+    /// Notes that the operands of what made `var` are used once more, unless that takes the place of the first.
+    pub fn note_repeated(&mut self, var: Var) {
+        if self.occurrences.is_linear(var) && self.built[var].is_some() {
+            return;
+        }
+        for op in self.built[var].iter().chain(&self.called[var]) {
+            for operand in op.operands().filter_map(Atom::as_var) {
+                self.occurrences.share(operand);
+            }
+        }
+    }
+
+    /// Whether the value of `var` may be used elsewhere too: by another use, or through the thunk that gave it.
+    pub fn is_shared(&self, var: Var) -> bool {
+        !self.occurrences.is_linear(var) || self.evaluations.contains(var)
+    }
+
+    /// A thunk that has the value of `atom`, if it is known how that is computed.
+    pub fn delayed<'a>(&'a self, program: &'a Program, atom: Atom) -> Option<&'a Op> {
+        let op = match atom {
+            Atom::Var(var) => self.built[var].as_ref().or(self.called[var].as_ref())?,
+            Atom::Global(global) => &program.globals[global].init,
+            _ => return None,
+        };
+        if matches!(op, Op::Thunk(..)) { Some(op) } else { None }
+    }
 }
 
 impl Specialiser<'_> {
@@ -28,8 +62,15 @@ impl Specialiser<'_> {
     pub(super) fn specialise(&mut self, fun: &mut Fun) -> bool {
         let (occurrences, mut values) = (Occurrences::of(fun), EntitySet::new());
         values.extend(fun.vars.keys().filter(|&var| fun.vars[var].rep == Rep::Value));
-        let mut sites =
-            Sites { origin: fun.origin, occurrences, values, built: SecondaryMap::new(), changed: false };
+        let mut sites = Sites {
+            origin: fun.origin,
+            occurrences,
+            values,
+            built: SecondaryMap::new(),
+            called: SecondaryMap::new(),
+            evaluations: EntitySet::new(),
+            changed: false,
+        };
         let mut body = take_body(fun);
         self.specialise_block(&mut body, fun, &mut sites);
         fun.body = body;
@@ -42,13 +83,27 @@ impl Specialiser<'_> {
             while self.append_at_the_end(&mut block.stmts, index, fun, sites) {
                 sites.changed = true;
             }
+            if self.unshare_chain(&mut block.stmts, index, fun, sites)
+                || delay_call(block, index, &sites.occurrences)
+            {
+                sites.changed = true;
+                continue;
+            }
             match &mut block.stmts[index] {
                 Stmt::Let(vars, op) => {
                     while self.specialise_operands(op, fun.vars[vars[0]].span, sites) {
                         sites.changed = true;
                     }
-                    if op.is_allocation() {
-                        sites.built[vars[0]] = Some(op.clone());
+                    match op {
+                        _ if op.is_allocation() => sites.built[vars[0]] = Some(op.clone()),
+                        Op::Call(callee, args) if can_be_delayed(&self.program.funs[*callee]) => {
+                            sites.called[vars[0]] = Some(Op::Thunk(*callee, args.clone()));
+                        }
+                        Op::Eval(pointer) => {
+                            sites.called[vars[0]] = sites.delayed(self.program, *pointer).cloned();
+                            sites.evaluations.insert(vars[0]);
+                        }
+                        _ => {}
                     }
                 }
                 Stmt::Join(join) => self.specialise_block(&mut join.body, fun, sites),
@@ -82,7 +137,8 @@ impl Specialiser<'_> {
         };
         let mut operands = Vec::new();
         for (&arg, argument) in args.iter().zip(&arguments) {
-            match (argument, arg.as_var().and_then(|var| sites.built[var].as_ref())) {
+            let built = arg.as_var().and_then(|var| sites.built[var].as_ref());
+            match (argument, built.or_else(|| sites.delayed(self.program, arg))) {
                 (Argument::Constant(_), _) => {}
                 (Argument::Any | Argument::Evaluated, _) | (_, None) => operands.push(arg),
                 (_, Some(built)) => operands.extend(built.operands()),
@@ -95,14 +151,8 @@ impl Specialiser<'_> {
             return false;
         };
         for (arg, argument) in args.iter().zip(arguments) {
-            // What a shared closure holds is now used both by it and here.
-            if let (Argument::Closure(..), Atom::Var(closure)) = (argument, *arg)
-                && !sites.occurrences.is_linear(closure)
-            {
-                let held = sites.built[closure].iter().flat_map(Op::operands).filter_map(Atom::as_var);
-                for var in held {
-                    sites.occurrences.share(var);
-                }
+            if let (Argument::Closure(..) | Argument::Delayed(_), Atom::Var(holder)) = (argument, *arg) {
+                sites.note_repeated(holder);
             }
         }
         (*callee, *args) = (copy, operands);

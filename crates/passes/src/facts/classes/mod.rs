@@ -15,7 +15,7 @@ mod unify;
 
 use cranelift_entity::EntityRef;
 use hoc_fixpoint::domain::Flat;
-use hoc_kernel::{Analysis, Atom, ConId, Context, DataId, FunId, GlobalId, Numbering, Program, Var};
+use hoc_kernel::{Analysis, Atom, ConId, Context, DataId, FunId, GlobalId, Numbering, Program, Rep, Var};
 
 use super::may_reach;
 use unify::{Class, Link};
@@ -86,6 +86,42 @@ impl Classes {
             }
         };
         may_reach(whole, MAX_REACHED, fields, |class| class == part)
+    }
+
+    /// Whether its values, once evaluated, hold no pointer: they are machine numbers or an enumeration.
+    pub fn is_flat(&self, program: &Program, class: usize) -> bool {
+        let has_no_pointer = |&con: &ConId| !program.cons[con].fields.iter().any(|rep| rep.is_pointer());
+        self.data(class).is_some_and(|data| program.datas[data].cons.iter().all(has_no_pointer))
+    }
+
+    /// Whether each of its values, once evaluated, is a few objects and no thunk. An `Integer` counts as one.
+    pub fn is_bounded(&self, program: &Program, class: usize) -> bool {
+        let own = &self.classes[class];
+        let is_bounded_field = |&(link, node): &(Link, u32)| match link {
+            Link::Field(con, position) => {
+                let field = self.of_node(node as usize);
+                match program.cons[con].fields[position as usize] {
+                    Rep::Lazy => false,
+                    Rep::Value => self.is_flat(program, field) || self.classes[field].links.is_empty(),
+                    _ => true,
+                }
+            }
+            _ => false,
+        };
+        own.data != Flat::Bottom && own.links.iter().all(is_bounded_field)
+    }
+
+    /// Whether its values are functions or actions.
+    pub fn is_function(&self, class: usize) -> bool {
+        self.classes[class].follow(Link::Argument).is_some()
+    }
+
+    /// Whether a value of the class may be a function, or hold one at any depth.
+    pub fn may_hold_function(&self, class: usize) -> bool {
+        let parts = |class: usize, found: &mut Vec<usize>| {
+            found.extend(self.classes[class].links.iter().map(|&(_, node)| self.of_node(node as usize)));
+        };
+        may_reach(class, MAX_REACHED, parts, |class| self.is_function(class))
     }
 
     /// The type of every value in a class, if there is such a type.

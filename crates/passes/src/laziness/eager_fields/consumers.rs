@@ -15,8 +15,8 @@ use hoc_kernel::{Atom, Case, Exit, FunId, Op, Pattern, Program, Rep, Stmt, Var};
 use hoc_strictness::{Contexts, Demand, Strictness};
 use rustc_hash::FxHashMap;
 
-use super::{Candidates, Field, gives_cell};
-use crate::facts::{Classes, Entries};
+use super::{Candidates, Field};
+use crate::facts::{Classes, Entries, can_be_delayed};
 
 /// How many other cases may come between getting a cell and taking it apart.
 const MAX_DEPTH: u32 = 4;
@@ -152,7 +152,7 @@ impl<'a> Survey<'a> {
         let class = self.classes.of_var(fun, cell);
         let Some(candidates) = self.candidates.get(&class) else { return };
         let own_candidates = match self.candidates.get(&self.classes.of_result(fun, 0)) {
-            Some(own) if gives_cell(&self.program.funs[fun]) => &own[..],
+            Some(own) if can_be_delayed(&self.program.funs[fun]) => &own[..],
             _ => &[],
         };
         let mut consumer = Consumer { fun, cell, candidates, own_candidates, hands_on: 0 };

@@ -11,12 +11,12 @@
 mod consumers;
 
 use hoc_flow::Flow;
-use hoc_kernel::{Atom, Block, ConId, Context, DataId, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var};
+use hoc_kernel::{Atom, Block, ConId, Context, DataId, Exit, Fun, FunId, Op, Program, Stmt, Var};
 use hoc_strictness::Strictness;
 use rustc_hash::FxHashMap;
 
 use crate::edit::value_of;
-use crate::facts::{Classes, Entries, definitions, is_selector};
+use crate::facts::{Classes, Entries, can_be_delayed, definitions, is_selector};
 use crate::rewrite::{Rewrite, Tidying};
 use consumers::Survey;
 
@@ -66,11 +66,6 @@ fn run(program: &mut Program, flow: Option<&Flow>, context: &mut Context) -> boo
     changed
 }
 
-/// Whether `fun` gives one cell and nothing else. What an action gives is not needed when it is run.
-fn gives_cell(fun: &Fun) -> bool {
-    fun.results == [Rep::Value] && !fun.is_action()
-}
-
 /// The constructor that `block` returns, with its label, if nothing but allocations come after it.
 fn returned_cell(block: &Block) -> Option<(Var, ConId, &[Atom])> {
     let Exit::Return(results) = &block.exit else { return None };
@@ -90,7 +85,7 @@ fn returned_cell(block: &Block) -> Option<(Var, ConId, &[Atom])> {
 /// one of those would build the whole structure.
 fn delayed_fields(program: &Program, classes: &Classes, id: FunId) -> Vec<(Var, Field)> {
     let (fun, mut found, mut defined) = (&program.funs[id], Vec::new(), None);
-    if !gives_cell(fun) {
+    if !can_be_delayed(fun) {
         return found;
     }
     fun.body.for_each_block(&mut |block| {

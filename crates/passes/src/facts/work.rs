@@ -1,0 +1,152 @@
+//! How much work a computation may do, judged by its text.
+//!
+//!     fun upto(i, n) = ... con Cons(i, thunk upto(i + 1, n))     a stream: a few steps for each cell asked for
+//!     fun sum(xs)    = ... x + call sum(rest)                    costly
+//!
+//! The walk follows calls and thunks. A cycle is a stream if it passes through a thunk that is only stored,
+//! since then each turn waits for a consumer. Any other cycle is costly, as is all past the walk's limit. To
+//! evaluate an operand costs nothing here: that work belongs to whoever made the thunk.
+
+use cranelift_entity::SecondaryMap;
+use hoc_fixpoint::components;
+use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Prim, Program, Stmt, Var};
+
+use super::is_producer;
+
+const MAX_VISITED: usize = 32;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Work {
+    /// A few steps.
+    Bounded,
+    /// A few steps for each cell or link that is asked for.
+    Stream,
+    Costly,
+}
+
+/// What the answer is for, which decides the benefit of the doubt.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Question {
+    /// May it be done again? An unknown call may cost anything. The code of a closure that it gives is not
+    /// counted, since that runs at each application in any case.
+    Repeating,
+    /// Is it worth keeping? The closures that it builds are taken to be what it calls. A producer that skips
+    /// cells, as `filter` does, still counts as a stream, which is better fused than kept.
+    Keeping,
+}
+
+/// The work of calling each of `roots` once.
+pub fn work(program: &Program, roots: impl IntoIterator<Item = FunId>, question: Question) -> Work {
+    let mut walk = Walk { program, question, funs: Vec::new(), edges: Vec::new() };
+    for root in roots {
+        walk.node(root);
+    }
+    while let Some(&id) = walk.funs.get(walk.edges.len()) {
+        let (fun, mut edges) = (&program.funs[id], Vec::new());
+        if walk.funs.len() > MAX_VISITED || !walk.block(&fun.body, &passed_on(fun), &mut edges) {
+            return Work::Costly;
+        }
+        walk.edges.push(edges);
+    }
+    if walk.has_cycle(|edge| !edge.waits) {
+        Work::Costly
+    } else if walk.has_cycle(|_| true) {
+        Work::Stream
+    } else {
+        Work::Bounded
+    }
+}
+
+/// Whether `block` ends by asking if a soft cell has let go. Only the first arm runs while it has not.
+pub fn is_fallback_test(block: &Block) -> bool {
+    let Exit::Case(case) = &block.exit else { return false };
+    let is_test = |stmt: &Stmt| matches!(stmt, Stmt::Let(vars, Op::Prim(Prim::SoftDropped, _)) if case.scrutinee == vars[0].into());
+    block.stmts.iter().any(is_test)
+}
+
+/// The variables that have some other use than to be stored in a constructor or closure.
+fn passed_on(fun: &Fun) -> SecondaryMap<Var, bool> {
+    let mut found = SecondaryMap::new();
+    fun.body.for_each_op(&mut |_, op| {
+        if !matches!(op, Op::Con(..) | Op::Closure(..)) {
+            for var in op.operands().filter_map(Atom::as_var) {
+                found[var] = true;
+            }
+        }
+    });
+    fun.body.for_each_block(&mut |block| {
+        for var in block.exit.operands().iter().filter_map(|atom| atom.as_var()) {
+            found[var] = true;
+        }
+    });
+    found
+}
+
+struct Edge {
+    target: usize,
+    /// Whether it is followed only when a consumer asks for more.
+    waits: bool,
+}
+
+struct Walk<'a> {
+    program: &'a Program,
+    question: Question,
+    funs: Vec<FunId>,
+    /// Those of each function that has been read.
+    edges: Vec<Vec<Edge>>,
+}
+
+impl Walk<'_> {
+    fn node(&mut self, fun: FunId) -> usize {
+        if !self.funs.contains(&fun) {
+            self.funs.push(fun);
+        }
+        self.funs.iter().position(|&known| known == fun).expect("it has just been added")
+    }
+
+    /// Adds the edges of a block. False if it is costly in itself.
+    fn block(&mut self, block: &Block, passed_on: &SecondaryMap<Var, bool>, edges: &mut Vec<Edge>) -> bool {
+        // The way to an error is taken at most once.
+        if block.exit == Exit::Unreachable {
+            return true;
+        }
+        let is_keeping = self.question == Question::Keeping;
+        for (index, stmt) in block.stmts.iter().enumerate() {
+            let (result, op) = match stmt {
+                Stmt::Let(vars, op) => (vars[0], op),
+                Stmt::Join(join) if !join.is_loop && self.block(&join.body, passed_on, edges) => continue,
+                Stmt::Join(_) | Stmt::Rec(_) => return false,
+            };
+            let is_tail_call = index + 1 == block.stmts.len() && block.tail_call().is_some();
+            match *op {
+                Op::Thunk(code, _) => edges.push(Edge { target: self.node(code), waits: !passed_on[result] }),
+                Op::Call(callee, _) => {
+                    let waits = is_keeping && is_tail_call && is_producer(self.program, callee);
+                    edges.push(Edge { target: self.node(callee), waits });
+                }
+                Op::Apply(..) if !is_keeping => return false,
+                Op::Prim(Prim::ArrayNew | Prim::BytesNew | Prim::ArrayClone | Prim::BytesClone, _) => {
+                    return false;
+                }
+                Op::Prim(Prim::IntegerMul | Prim::IntegerGcd, _) if !is_keeping => return false,
+                _ => {}
+            }
+            if is_keeping {
+                let named = op.mentioned_funs().skip(usize::from(matches!(op, Op::Thunk(..) | Op::Call(..))));
+                for fun in named {
+                    edges.push(Edge { target: self.node(fun), waits: false });
+                }
+            }
+        }
+        let Exit::Case(case) = &block.exit else { return true };
+        let taken = if is_keeping && is_fallback_test(block) { 1 } else { usize::MAX };
+        case.branches().take(taken).all(|branch| self.block(branch, passed_on, edges))
+    }
+
+    fn has_cycle(&self, counts: impl Fn(&Edge) -> bool) -> bool {
+        let successors =
+            |node: usize| self.edges[node].iter().filter(|edge| counts(edge)).map(|edge| edge.target);
+        let is_cycle = |group: &[usize]| group.len() > 1 || successors(group[0]).any(|next| next == group[0]);
+        components(self.edges.len(), successors).iter().any(is_cycle)
+    }
+}
