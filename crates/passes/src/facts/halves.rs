@@ -13,11 +13,11 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use hoc_fixpoint::Propagation;
 use hoc_kernel::{
-    Analysis, Atom, ConId, Context, Exit, Fun, FunId, Op, Passing, Pattern, Program, Stmt, Var,
+    Analysis, Atom, ConId, Context, Exit, Fun, FunId, Op, Passing, Pattern, Prim, Program, Stmt, Var,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Classes, Entries, definitions, is_selector, join_params, transfers};
+use super::{Classes, Entries, definitions, join_params, transfers};
 
 /// Nothing if the program has no such pair.
 pub struct Halves(Option<Marks>);
@@ -49,6 +49,7 @@ struct Selection {
     thunk: Var,
     /// The class of the record, and the position of the field.
     field: (usize, usize),
+    con: ConId,
     is_tail_of_list: bool,
 }
 
@@ -73,6 +74,8 @@ impl Analysis for Halves {
             let has_near_sibling =
                 near_fields.iter().any(|&(class, other)| class == record && other != position);
             marks.far.raise(node, &has_near_sibling);
+            let field = marks.route(Route::Field { class: record, con: selection.con, position });
+            marks.far.connect(field, node);
         }
         for id in program.funs.keys() {
             marks.function(program, &entries, id);
@@ -92,13 +95,14 @@ fn selections(program: &Program, classes: &Classes) -> Vec<Selection> {
         });
         fun.body.for_each_op(&mut |vars, op| match op {
             Op::Thunk(code, args) => {
-                if let Some(position) = selected_position(&program.funs[*code])
+                if let Some((con, position)) = selected_field(&program.funs[*code])
                     && let Some(record) = classes.of_atom(id, args[0])
                 {
                     found.push(Selection {
                         fun: id,
                         thunk: vars[0],
                         field: (record, position),
+                        con,
                         is_tail_of_list: false,
                     });
                 }
@@ -122,18 +126,23 @@ fn selections(program: &Program, classes: &Classes) -> Vec<Selection> {
     found
 }
 
-/// The field that `fun` takes, if it is a selector.
-fn selected_position(fun: &Fun) -> Option<usize> {
-    let Exit::Case(case) = &fun.body.exit else { return None };
-    if !is_selector(fun) {
+/// The field that `fun` takes, if it only selects one. It may know the field to be evaluated.
+fn selected_field(fun: &Fun) -> Option<(ConId, usize)> {
+    let ([_], [Stmt::Let(_, Op::Eval(_))], Exit::Case(case)) =
+        (&fun.params[..], &fun.body.stmts[..], &fun.body.exit)
+    else {
         return None;
-    }
-    let arm = &case.arms[0];
-    let selected = match arm.body.tail_call() {
-        Some(evaluation) => evaluation.operands().next()?,
-        None => arm.body.exit.operands()[0],
     };
-    arm.fields.iter().position(|&field| selected == field.into())
+    let ([arm], None) = (&case.arms[..], &case.default) else { return None };
+    let selected = match (&arm.body.stmts[..], &arm.body.exit) {
+        ([], Exit::Return(results)) => results[0],
+        ([Stmt::Let(_, op @ (Op::Eval(_) | Op::Prim(Prim::Evaluated, _)))], Exit::Return(_)) => {
+            op.operands().next()?
+        }
+        _ => return None,
+    };
+    let Pattern::Con(con) = arm.pattern else { return None };
+    Some((con, arm.fields.iter().position(|&field| selected == field.into())?))
 }
 
 impl Marks {
@@ -224,6 +233,11 @@ impl Marks {
 }
 
 impl Halves {
+    /// Whether to evaluate `var` may run through a near half. Whoever is given both may want that one first.
+    pub fn is_far(&self, fun: FunId, var: Var) -> bool {
+        self.0.as_ref().is_some_and(|marks| marks.far.holds(marks.classes.numbering.var(fun, var)))
+    }
+
     /// The variables of a function that may not be evaluated where they are bound.
     pub fn must_wait(&self, program: &Program, id: FunId) -> EntitySet<Var> {
         let (fun, mut waiting) = (&program.funs[id], EntitySet::new());

@@ -4,6 +4,7 @@
 //!
 //! Inside the copy more is needed, of its own calls too, so they ask for copies in turn. A function that
 //! recurses through a thunk is left alone: `span` would build all of its first list to give the second.
+//! For the same reason no copy computes what [`Halves`] calls far.
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use hoc_fixpoint::components;
@@ -12,7 +13,7 @@ use hoc_strictness::{Contexts, Demand, Strictness};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::edit::{Copier, prune, value_of};
-use crate::facts::{Definitions, Search, definitions, finishers, size};
+use crate::facts::{Definitions, Halves, Search, definitions, finishers, size};
 use crate::rewrite::{Rewrite, Tidying};
 
 pub const PASS: Rewrite = Rewrite { name: "eager-results", tidying: Tidying::CanWait, run };
@@ -40,7 +41,8 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         let demands = contexts.get_or_insert_with(|| Contexts::new(program, &strictness)).demands(id, needs);
         let targets = chooser.targets(copier, copy, &|var| &demands[var]);
         redirect(copy, &targets);
-        compute_results(copy, needs);
+        let halves = context.facts::<Halves>(program);
+        compute_results(copy, needs, &|var| halves.is_far(id, var));
         context.applied(copy.origin.span, || {
             format!(
                 "`{}` is copied for callers that need its result, and delays less of it",
@@ -146,7 +148,7 @@ fn is_delayed(defined: &Definitions, atom: Atom, demand: &Demand) -> bool {
 }
 
 /// Evaluates what is needed before each return. A tail call leaves that to the copy that it calls.
-fn compute_results(fun: &mut Fun, needs: &[Demand]) {
+fn compute_results(fun: &mut Fun, needs: &[Demand], must_wait: &dyn Fn(Var) -> bool) {
     let mut built: SecondaryMap<Var, Option<Op>> = SecondaryMap::new();
     fun.body.for_each_op(&mut |vars, op| {
         if matches!(op, Op::Con(..)) {
@@ -157,7 +159,8 @@ fn compute_results(fun: &mut Fun, needs: &[Demand]) {
         if block.tail_call().is_none()
             && let Exit::Return(atoms) = &mut block.exit
         {
-            let mut writer = Writer { vars: &mut fun.vars, built: &built, stmts: &mut block.stmts };
+            let mut writer =
+                Writer { vars: &mut fun.vars, built: &built, stmts: &mut block.stmts, must_wait };
             for (atom, need) in atoms.iter_mut().zip(needs) {
                 *atom = writer.compute(*atom, need);
             }
@@ -169,6 +172,7 @@ struct Writer<'a> {
     vars: &'a mut PrimaryMap<Var, VarInfo>,
     built: &'a SecondaryMap<Var, Option<Op>>,
     stmts: &'a mut Vec<Stmt>,
+    must_wait: &'a dyn Fn(Var) -> bool,
 }
 
 impl Writer<'_> {
@@ -180,7 +184,11 @@ impl Writer<'_> {
                 let computed = args.iter().zip(&**fields).map(|(&arg, field)| self.compute(arg, field));
                 Op::Con(*con, computed.collect())
             }
-            (_, Demand::Whnf | Demand::Fields(..)) if self.vars[var].rep == Rep::Lazy => Op::Eval(atom),
+            (_, Demand::Whnf | Demand::Fields(..))
+                if self.vars[var].rep == Rep::Lazy && !(self.must_wait)(var) =>
+            {
+                Op::Eval(atom)
+            }
             _ => return atom,
         };
         let value = value_of(self.vars, var);

@@ -26,9 +26,6 @@ impl<'a> Specialiser<'a> {
         if let Some(arguments) = self.recognise(op, sites, Self::function_argument) {
             return Some(arguments);
         }
-        if let Some(arguments) = self.recognise(op, sites, Self::chain_argument) {
-            return Some(arguments);
-        }
         // A closure may be applied many times, and would run a thunk's code each time.
         if matches!(op, Op::Closure(..)) {
             return None;
@@ -38,6 +35,9 @@ impl<'a> Specialiser<'a> {
             for later in arguments.iter_mut().filter(|argument| **argument != Argument::Any).skip(1) {
                 *later = Argument::Any;
             }
+            return Some(arguments);
+        }
+        if let Some(arguments) = self.recognise(op, sites, Self::chain_argument) {
             return Some(arguments);
         }
         if matches!(op, Op::Thunk(..)) { self.recognise(op, sites, Self::inner_thunk) } else { None }

@@ -14,16 +14,22 @@ use hoc_kernel::{Atom, Block, Effect, Exit, Fun, FunId, Op, Rep, Stmt};
 use super::Specialiser;
 use super::sites::Sites;
 use crate::facts::liveness::only_unpacks;
-use crate::facts::{Occurrences, Question, Work, work};
+use crate::facts::{Occurrences, Question, Search, Work, finishers, work};
 use crate::simplify::Progress;
 
 /// How many statements a call is moved past.
 const MAX_DISTANCE: usize = 16;
+const MAX_FINISHERS: usize = 4;
 
 impl Specialiser<'_> {
     /// Whether `code` gives one link of a chain of any length, and each link takes a few steps.
     pub(super) fn is_chain(&self, code: FunId) -> bool {
+        // One that never tests for its end, such as `many p`, is the same at every link, and is better shared.
+        let has_test = |fun: &Fun| {
+            fun.body.any_block(&mut |block| matches!(&block.exit, Exit::Case(case) if !only_unpacks(case)))
+        };
         self.summaries[code].progress == Progress::Done
+            && finishers(self.program, code, MAX_FINISHERS).any(has_test)
             && work(self.program, [code], Question::Repeating) == Work::Stream
     }
 

@@ -16,7 +16,7 @@ use hoc_strictness::Strictness;
 use rustc_hash::FxHashMap;
 
 use crate::edit::value_of;
-use crate::facts::{Classes, Entries, can_be_delayed, definitions, is_selector};
+use crate::facts::{Classes, Entries, Halves, can_be_delayed, definitions, is_selector};
 use crate::rewrite::{Rewrite, Tidying};
 use consumers::Survey;
 
@@ -41,10 +41,10 @@ type Field = (ConId, usize);
 type Candidates = FxHashMap<usize, Vec<Field>>;
 
 fn run(program: &mut Program, flow: Option<&Flow>, context: &mut Context) -> bool {
-    let classes = context.facts::<Classes>(program);
+    let (classes, halves) = (context.facts::<Classes>(program), context.facts::<Halves>(program));
     let (mut delayed, mut candidates) = (Vec::new(), Candidates::default());
     for id in program.funs.keys() {
-        let own = delayed_fields(program, &classes, id);
+        let own = delayed_fields(program, &classes, &halves, id);
         for &(_, field) in &own {
             let known = candidates.entry(classes.of_result(id, 0)).or_default();
             if !known.contains(&field) {
@@ -83,7 +83,7 @@ fn returned_cell(block: &Block) -> Option<(Var, ConId, &[Atom])> {
 
 /// The fields of returned cells that get a new thunk, but for those that lead to further cells: to compute
 /// one of those would build the whole structure.
-fn delayed_fields(program: &Program, classes: &Classes, id: FunId) -> Vec<(Var, Field)> {
+fn delayed_fields(program: &Program, classes: &Classes, halves: &Halves, id: FunId) -> Vec<(Var, Field)> {
     let (fun, mut found, mut defined) = (&program.funs[id], Vec::new(), None);
     if !can_be_delayed(fun) {
         return found;
@@ -94,6 +94,7 @@ fn delayed_fields(program: &Program, classes: &Classes, id: FunId) -> Vec<(Var, 
         for (position, arg) in args.iter().enumerate() {
             if let Atom::Var(var) = *arg
                 && matches!(defined[var], Some((Op::Thunk(code, _), _)) if !is_selector(&program.funs[*code]))
+                && !halves.is_far(id, var)
                 && let content = classes.of_var(id, var)
                 && (!classes.may_hold(content, class) || only_wraps(program, con, classes.data(content)))
             {

@@ -138,12 +138,14 @@ impl Chooser<'_> {
         }
         let mut region = None;
         if !params.is_empty() {
+            // The library's own loops already share what is worth it.
+            if !program.funs[id].vars[root].span.is_users() {
+                return Err(None);
+            }
             let callers = self.callers.get_or_init(|| Callers::of(program));
-            region = Some(callers.region(id, params, self.evidence).ok_or(None)?);
-        }
-        // This is the way out of its own loop, and is taken once.
-        if slicer.is_tail_call(root) && region.as_ref().is_some_and(|region| region.is_loop(id)) {
-            return Err(None);
+            let found =
+                callers.region(id, params, self.evidence).filter(|region| region.repeats(program, root));
+            region = Some(found.ok_or(None)?);
         }
         let slice = slicer.slice(root).ok_or(None)?;
         if !slice.is_costly && !(region.is_none() && is_bounded) {

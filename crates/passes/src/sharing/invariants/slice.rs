@@ -279,6 +279,13 @@ impl<'a> Slicer<'a> {
         }
         for &step in steps {
             match step {
+                Step::Let(var, op)
+                    if var == root
+                        && let Op::Thunk(callee, args) = writer.op(op) =>
+                {
+                    let result = code.bind(writer.to.temporary(Rep::Value, span), Op::Call(callee, args));
+                    return Fun { body: code.finish(Exit::Return(vec![result])), ..writer.to };
+                }
                 Step::Let(var, op) => code.push(Stmt::bind(writer.var(var), writer.op(op))),
                 Step::Rec(group) => code.push(Stmt::Rec(
                     group.iter().map(|(var, op)| (writer.var(*var), writer.op(op))).collect(),
