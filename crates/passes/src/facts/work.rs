@@ -11,8 +11,6 @@ use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::components;
 use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Prim, Program, Stmt, Var};
 
-use super::is_producer;
-
 const MAX_VISITED: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -30,8 +28,7 @@ pub enum Question {
     /// May it be done again? An unknown call may cost anything. The code of a closure that it gives is not
     /// counted, since that runs at each application in any case.
     Repeating,
-    /// Is it worth keeping? The closures that it builds are taken to be what it calls. A producer that skips
-    /// cells, as `filter` does, still counts as a stream, which is better fused than kept.
+    /// Is it worth keeping? The closures that it builds are taken to be what it calls.
     Keeping,
 }
 
@@ -111,19 +108,15 @@ impl Walk<'_> {
             return true;
         }
         let is_keeping = self.question == Question::Keeping;
-        for (index, stmt) in block.stmts.iter().enumerate() {
+        for stmt in &block.stmts {
             let (result, op) = match stmt {
                 Stmt::Let(vars, op) => (vars[0], op),
                 Stmt::Join(join) if !join.is_loop && self.block(&join.body, passed_on, edges) => continue,
                 Stmt::Join(_) | Stmt::Rec(_) => return false,
             };
-            let is_tail_call = index + 1 == block.stmts.len() && block.tail_call().is_some();
             match *op {
                 Op::Thunk(code, _) => edges.push(Edge { target: self.node(code), waits: !passed_on[result] }),
-                Op::Call(callee, _) => {
-                    let waits = is_keeping && is_tail_call && is_producer(self.program, callee);
-                    edges.push(Edge { target: self.node(callee), waits });
-                }
+                Op::Call(callee, _) => edges.push(Edge { target: self.node(callee), waits: false }),
                 Op::Apply(..) if !is_keeping => return false,
                 Op::Prim(Prim::ArrayNew | Prim::BytesNew | Prim::ArrayClone | Prim::BytesClone, _) => {
                     return false;
