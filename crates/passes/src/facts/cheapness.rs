@@ -123,7 +123,7 @@ impl Survey<'_> {
 }
 
 /// Whether a primitive may run early. A division may, if its divisor is a positive constant.
-fn is_total(prim: Prim, args: &[Atom]) -> bool {
+pub fn is_total(prim: Prim, args: &[Atom]) -> bool {
     use Prim::{IntDiv, IntMod, IntQuot, IntRem, WordQuot, WordRem};
     match (prim, args) {
         (IntQuot | IntRem | IntDiv | IntMod | WordQuot | WordRem, [_, Atom::Int(1..)]) => true,

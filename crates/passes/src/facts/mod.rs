@@ -21,7 +21,7 @@ pub mod transfers;
 mod uses;
 mod work;
 
-pub use cheapness::{Cheapness, Conditions};
+pub use cheapness::{Cheapness, Conditions, is_total};
 pub use classes::Classes;
 pub use definitions::{Definitions, definitions, join_params};
 pub use entries::{Entries, pinned_funs};
@@ -32,7 +32,7 @@ pub use producers::{Production, is_producer};
 pub use purity::Purity;
 pub use runs_once::{runs_once, sole_callees};
 pub use search::Search;
-pub use shapes::{can_be_delayed, constant_con, is_product, is_selector, is_total_step};
+pub use shapes::{can_be_delayed, constant_con, is_product, is_selector, is_total_step, runs_action};
 pub use size::{program_size, size};
 pub use uses::Uses;
 pub use work::{Question, Work, is_fallback_test, work};

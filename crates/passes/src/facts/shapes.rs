@@ -1,6 +1,8 @@
 //! Recognises the forms of code and data that several passes treat apart.
 
-use hoc_kernel::{Atom, ConId, Effect, Exit, Fun, Op, Program, Rep, Stmt};
+use hoc_kernel::{Atom, ConId, Effect, Exit, Fun, Op, Passing, Program, Rep, Stmt};
+
+use super::Search;
 
 /// Whether `fun` only takes a field of its one parameter. The collector shortens thunks of such
 /// functions, so that they do not keep the other fields alive.
@@ -25,6 +27,18 @@ pub fn is_total_step(stmt: &Stmt) -> bool {
 /// Whether a thunk may run `fun`: it is no action, and gives one value.
 pub fn can_be_delayed(fun: &Fun) -> bool {
     fun.results == [Rep::Value] && !fun.is_action()
+}
+
+/// Whether `fun` is no action, but runs one that does more than read.
+pub fn runs_action(fun: &Fun) -> bool {
+    let does_more = |op: &Op| match op {
+        Op::Prim(prim, _) => {
+            matches!(prim.passing(), Passing::NewCell(_) | Passing::NewBytes)
+                && op.operands().any(|atom| atom == Atom::Token)
+        }
+        _ => op.operands().any(|atom| atom == Atom::Token),
+    };
+    !fun.is_action() && fun.body.any_op(does_more)
 }
 
 /// Whether `con` is the only constructor of its type.

@@ -34,7 +34,7 @@ pub enum Question {
 
 /// The work of calling each of `roots` once.
 pub fn work(program: &Program, roots: impl IntoIterator<Item = FunId>, question: Question) -> Work {
-    let mut walk = Walk { program, question, funs: Vec::new(), edges: Vec::new() };
+    let mut walk = Walk { question, funs: Vec::new(), edges: Vec::new() };
     for root in roots {
         walk.node(root);
     }
@@ -85,15 +85,14 @@ struct Edge {
     waits: bool,
 }
 
-struct Walk<'a> {
-    program: &'a Program,
+struct Walk {
     question: Question,
     funs: Vec<FunId>,
     /// Those of each function that has been read.
     edges: Vec<Vec<Edge>>,
 }
 
-impl Walk<'_> {
+impl Walk {
     fn node(&mut self, fun: FunId) -> usize {
         if !self.funs.contains(&fun) {
             self.funs.push(fun);

@@ -40,7 +40,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             context.missed(info.span, || {
                 "this is computed again, since to keep the first result could take much memory".into()
             });
-        } else if purity.is_pure(&call) {
+        } else if purity.is_pure(fun, label, &call) {
             context.applied(info.span, || "this has been computed already, and is not computed again".into());
             chosen[fun].insert(label, earlier);
         }

@@ -78,7 +78,7 @@ fn candidates(program: &Program, context: &mut Context) -> Vec<(GlobalId, FunId)
     let (mut bounded, mut tables) = (Vec::new(), Vec::new());
     for (id, global) in &program.globals {
         let (Op::Thunk(code, _), class) = (&global.init, classes.of_global(id)) else { continue };
-        if !purity.is_pure(&global.init) || classes.may_hold_function(class) {
+        if !purity.mentions_only_pure(&global.init) || classes.may_hold_function(class) {
             continue;
         }
         if classes.is_bounded(program, class) {

@@ -99,6 +99,7 @@ impl<'a> Rewriter<'a> {
             std::iter::successors(self.frames[frame].inlined, |&(_, outer)| self.frames[outer].inlined);
         summary.progress == Progress::Done
             && !summary.breaks_cycle
+            && !summary.stays_whole
             && (*self.around.fuel > 0 || self.frames[frame].inlined.is_none())
             && callers.enumerate().all(|(depth, (caller, _))| caller != fun && depth < MAX_DEPTH)
     }

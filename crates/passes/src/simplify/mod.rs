@@ -30,7 +30,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Program, Var};
 
 use crate::edit::{Swept, prune, sweep};
-use crate::facts::size;
+use crate::facts::{runs_action, size};
 use crate::rewrite::{Rewrite, Tidying};
 pub use growth::SPENT;
 use growth::{Account, Growth};
@@ -45,6 +45,11 @@ const MAX_ROUNDS: usize = 12;
 fn run(program: &mut Program, context: &mut Context) -> bool {
     Simplifier::run(program, context, |_| ())
 }
+
+/// Until this is set, a function of the user's that runs an action inside, as one that builds an array does, is
+/// not inlined. Its call is pure, and may be lifted out of a loop; the writes that it consists of may not.
+#[derive(Default)]
+pub struct LiftingIsDone(pub bool);
 
 /// Further steps for the rounds of a function. They run when the simplifier's own find nothing more, and give
 /// true if they have changed `fun`. They may add functions, and have those simplified.
@@ -141,6 +146,9 @@ impl<E: Extension> Simplifier<'_, E> {
             self.current = outer;
         }
         self.summaries[id].complete(id, self.program);
+        let fun = &self.program.funs[id];
+        self.summaries[id].stays_whole =
+            !self.context.memory::<LiftingIsDone>().0 && fun.origin.span.is_users() && runs_action(fun);
         self.extension.forget(id);
     }
 

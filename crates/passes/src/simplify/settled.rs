@@ -70,6 +70,7 @@ impl<E: Extension> Simplifier<'_, E> {
         self.program.funs[fun].results.hash(hasher);
         if summary.progress == Progress::Done {
             (summary.size, summary.is_used_once(), summary.breaks_cycle, summary.never_returns).hash(hasher);
+            summary.stays_whole.hash(hasher);
         }
     }
 }

@@ -35,6 +35,8 @@ pub struct Summary {
     /// The parameter that it recurses on, cell by cell.
     pub walked: Option<usize>,
     pub is_selector: bool,
+    /// Whether it is not inlined for now: see [`super::LiftingIsDone`].
+    pub stays_whole: bool,
     /// The first 64 parameters, as bits: those that it takes apart or applies.
     pub inspected: u64,
     pub applied: u64,

@@ -9,12 +9,12 @@
 //! Shared, the first run would unroll the whole chain in the heap for the second. Repeated, each is a loop.
 //! Nothing that `seq` could see changes, since the first thunk or call stays for whatever else uses it.
 
-use hoc_kernel::{Atom, Block, Effect, Exit, Fun, FunId, Op, Rep, Stmt};
+use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Rep, Stmt};
 
 use super::Specialiser;
 use super::sites::Sites;
 use crate::facts::liveness::only_unpacks;
-use crate::facts::{Occurrences, Question, Search, Work, finishers, work};
+use crate::facts::{Occurrences, Question, Search, Work, finishers, is_total, work};
 use crate::simplify::Progress;
 
 /// How many statements a call is moved past.
@@ -93,9 +93,7 @@ fn find_application(mut block: &Block, mut start: usize, function: Atom) -> Opti
                 }
                 _ if op.is_allocation() => {}
                 Op::Eval(_) => is_blocked = true,
-                Op::Prim(prim, _) if matches!(prim.effect(), Effect::Total | Effect::Pure) => {
-                    is_blocked = true
-                }
+                Op::Prim(prim, args) if is_total(*prim, args) => is_blocked = true,
                 _ => return None,
             }
             distance += 1;

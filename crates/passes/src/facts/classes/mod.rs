@@ -116,6 +116,11 @@ impl Classes {
         self.classes[class].follow(Link::Argument).is_some()
     }
 
+    /// The class of what the functions of `class` give for one more argument.
+    pub fn of_application(&self, class: usize) -> Option<usize> {
+        self.classes[class].follow(Link::Result).map(|node| self.of_node(node))
+    }
+
     /// Whether a value of the class may be a function, or hold one at any depth.
     pub fn may_hold_function(&self, class: usize) -> bool {
         let parts = |class: usize, found: &mut Vec<usize>| {

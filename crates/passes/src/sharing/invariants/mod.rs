@@ -30,6 +30,7 @@ use hoc_kernel::{Atom, Context, FunId, Global, Op, Program, Var};
 use crate::edit::{prune, replace_var, sweep};
 use crate::facts::{Classes, Purity, Uses, is_producer, runs_once};
 use crate::rewrite::{Rewrite, Tidying};
+use crate::simplify::LiftingIsDone;
 use cells::Lift;
 use region::{Callers, Evidence};
 use slice::{Slice, Slicer};
@@ -43,7 +44,10 @@ pub const PASS: Rewrite = Rewrite {
 pub const CLOSURES_PASS: Rewrite = Rewrite {
     name: "closure-invariants",
     tidying: Tidying::CanWait,
-    run: |program, context| run(program, Evidence::LoopsAndClosures, context),
+    run: |program, context| {
+        context.memory::<LiftingIsDone>().0 = true;
+        run(program, Evidence::LoopsAndClosures, context)
+    },
 };
 
 /// Work that needs a lifted result is itself lifted in the next round.
@@ -147,7 +151,7 @@ impl Chooser<'_> {
                 callers.region(id, params, self.evidence).filter(|region| region.repeats(program, root));
             region = Some(found.ok_or(None)?);
         }
-        let slice = slicer.slice(root).ok_or(None)?;
+        let slice = slicer.slice(root, self.purity).ok_or(None)?;
         if !slice.is_costly && !(region.is_none() && is_bounded) {
             return Err(if slice.is_stream {
                 Some("it is cheaper to make again than to keep")
@@ -155,8 +159,8 @@ impl Chooser<'_> {
                 None
             });
         }
-        if !slice.ops().all(|op| self.purity.is_pure(op)) {
-            return Err(Some("it may trace or use `unsafePerformIO`, so it is computed each time"));
+        if !slice.is_pure {
+            return Err(Some("it may trace or do unsafe IO, so it is computed each time"));
         }
         let is_table = self.evidence == Evidence::LoopsAndClosures
             && slice.root_op.callee().is_some_and(|callee| !is_producer(program, callee));

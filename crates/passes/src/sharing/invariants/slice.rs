@@ -1,18 +1,19 @@
 //! Finds the results that depend only on parameters, and writes the code that computes one by itself.
 //!
 //! A *slice* is a result with all that it is made from. It is safe to run wherever the result was needed, but
-//! its thunk is built earlier, and `simplify` may start a thunk at once. So a slice holds nothing that only a
-//! test makes right, such as a field of one constructor among several.
+//! its thunk is built earlier, and `simplify` may start a thunk at once. So where a slice takes the fields
+//! of one constructor among several, it tests again, and throws in the case that nobody will ask for.
 //!
 //! What a slice shares with the code left behind is done twice, so that has to be cheap.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use hoc_kernel::{
-    Atom, Block, Builder, ConId, Effect, Exit, Fun, FunId, Op, Origin, OriginKind, Pattern, Program, Rep,
-    Stmt, Var, VarInfo,
+    Arm, Atom, Block, Builder, Case, ConId, Effect, Exit, Fun, FunId, Op, Origin, OriginKind, Pattern, Prim,
+    Program, Rep, Stmt, Var, VarInfo,
 };
 
-use crate::facts::{Classes, Question, Work, can_be_delayed, is_fallback_test, work};
+use crate::edit::{atoms, filler};
+use crate::facts::{Classes, Purity, Question, Work, can_be_delayed, is_fallback_test, work};
 
 /// In steps. Longer slices are data that is written out, and gain nothing.
 const MAX_STEPS: usize = 200;
@@ -22,7 +23,7 @@ const MAX_STEPS: usize = 200;
 enum Step<'a> {
     Let(Var, &'a Op),
     Rec(&'a [(Var, Op)]),
-    /// The fields of a value whose class has just this constructor.
+    /// The fields of a value that has been found to have this constructor.
     Unpack(Atom, ConId, &'a [Var]),
 }
 
@@ -60,18 +61,11 @@ pub struct Slice {
     pub root_op: Op,
     /// Takes the parameters that it depends on, pointers as `Lazy`, and gives the value of `root`.
     pub code: Fun,
+    pub is_pure: bool,
     pub is_costly: bool,
     pub is_stream: bool,
     /// The variables that only it uses.
     private: Vec<Var>,
-}
-
-impl Slice {
-    pub fn ops(&self) -> impl Iterator<Item = &Op> {
-        let mut ops = Vec::new();
-        self.code.body.for_each_op(&mut |_, op| ops.push(op));
-        ops.into_iter()
-    }
 }
 
 /// What is known about one function.
@@ -134,12 +128,10 @@ impl<'a> Slicer<'a> {
             self.tail_calls.insert(vars[0]);
         }
         let Exit::Case(case) = &block.exit else { return };
-        if let Some(arm) = case.arms.first()
-            && let Some(class) = self.classes.of_atom(self.id, case.scrutinee)
-            && let Some(con) =
-                self.classes.product(self.program, class).filter(|&con| arm.pattern == Pattern::Con(con))
-        {
-            self.add(Step::Unpack(case.scrutinee, con, &arm.fields));
+        for arm in &case.arms {
+            if let Pattern::Con(con) = arm.pattern {
+                self.add(Step::Unpack(case.scrutinee, con, &arm.fields));
+            }
         }
         // What runs once a soft cell has let go was lifted before.
         for branch in case.branches().take(if is_fallback_test(block) { 1 } else { usize::MAX }) {
@@ -190,7 +182,7 @@ impl<'a> Slicer<'a> {
     }
 
     /// Nothing if it shares costly work with other code. That is then a candidate of its own.
-    pub fn slice(&self, root: Var) -> Option<Slice> {
+    pub fn slice(&self, root: Var, purity: &Purity) -> Option<Slice> {
         let steps = self.steps_for(root)?;
         // A step is private if it only allocates, and only private steps use it. Users come later.
         let (mut private, mut private_uses) = (Vec::new(), SecondaryMap::<Var, u32>::new());
@@ -215,10 +207,14 @@ impl<'a> Slicer<'a> {
             Step::Unpack(..) => return None,
         };
         let code = self.write(root, &steps);
+        let is_pure = steps.iter().all(|step| {
+            step.bound().into_iter().zip(step.ops()).all(|(var, op)| purity.is_pure(self.id, var, op))
+        });
         Some(Slice {
             root,
             root_op,
             code,
+            is_pure,
             is_costly: work == Work::Costly,
             is_stream: work == Work::Stream,
             private,
@@ -290,11 +286,18 @@ impl<'a> Slicer<'a> {
                 Step::Rec(group) => code.push(Stmt::Rec(
                     group.iter().map(|(var, op)| (writer.var(*var), writer.op(op))).collect(),
                 )),
-                Step::Unpack(value, con, fields) => code.unpack(
-                    writer.atom(value),
-                    con,
-                    fields.iter().map(|&field| writer.var(field)).collect(),
-                ),
+                Step::Unpack(value, con, fields) => {
+                    let class = self.classes.of_atom(self.id, value);
+                    let is_certain =
+                        class.and_then(|class| self.classes.product(self.program, class)) == Some(con);
+                    let (value, fields) =
+                        (writer.atom(value), fields.iter().map(|&field| writer.var(field)).collect());
+                    if is_certain {
+                        code.unpack(value, con, fields);
+                    } else {
+                        writer.unpack_or_throw(&mut code, value, con, fields);
+                    }
+                }
             }
         }
         let mut result = writer.atom(root.into());
@@ -342,6 +345,16 @@ impl Writer<'_> {
 
     fn atom(&mut self, atom: Atom) -> Atom {
         atom.as_var().map_or(atom, |var| self.var(var).into())
+    }
+
+    fn unpack_or_throw(&mut self, code: &mut Builder, value: Atom, con: ConId, fields: Vec<Var>) {
+        let (join, thrown) = (self.to.new_join(), self.to.temporary(Rep::Token, self.to.origin.span));
+        let own = Vec::from_iter(fields.iter().map(|&field| self.to.vars.push(self.to.vars[field])));
+        let body = Exit::Jump(join, atoms(&own)).into();
+        let stmts = vec![Stmt::bind(thrown, Op::Prim(Prim::Throw, vec![filler(Rep::Lazy)]))];
+        let arms = vec![Arm { pattern: Pattern::Con(con), fields: own, body }];
+        let case = Case { scrutinee: value, arms, default: Some(Block { stmts, exit: Exit::Unreachable }) };
+        code.merge(Exit::Case(Box::new(case)).into(), join, fields);
     }
 
     fn op(&mut self, op: &Op) -> Op {
