@@ -27,7 +27,7 @@ mod switches;
 mod unroll;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, Program, Var};
+use hoc_kernel::{Atom, Context, Fun, FunId, GlobalId, OriginKind, Program, Var};
 
 use crate::edit::{Swept, prune, sweep};
 use crate::facts::{runs_action, size};
@@ -46,8 +46,8 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     Simplifier::run(program, context, |_| ())
 }
 
-/// Until this is set, a function of the user's that runs an action inside, as one that builds an array does, is
-/// not inlined. Its call is pure, and may be lifted out of a loop; the writes that it consists of may not.
+/// Until this is set, the code of a user's thunk is not inlined if it runs an action, as one that builds an array
+/// does. Its call is pure, and may be lifted out of a loop; the writes that it consists of may not.
 #[derive(Default)]
 pub struct LiftingIsDone(pub bool);
 
@@ -147,8 +147,10 @@ impl<E: Extension> Simplifier<'_, E> {
         }
         self.summaries[id].complete(id, self.program);
         let fun = &self.program.funs[id];
+        let is_users_thunk = fun.origin.span.is_users()
+            && matches!(fun.origin.kind, OriginKind::Delayed | OriginKind::Binding { params: 0 });
         self.summaries[id].stays_whole =
-            !self.context.memory::<LiftingIsDone>().0 && fun.origin.span.is_users() && runs_action(fun);
+            !self.context.memory::<LiftingIsDone>().0 && is_users_thunk && runs_action(fun);
         self.extension.forget(id);
     }
 

@@ -25,10 +25,10 @@ mod slice;
 use std::cell::OnceCell;
 
 use cranelift_entity::EntitySet;
-use hoc_kernel::{Atom, Context, FunId, Global, Op, Program, Var};
+use hoc_kernel::{Atom, Context, Fun, FunId, Global, Op, Program, Var};
 
 use crate::edit::{prune, replace_var, sweep};
-use crate::facts::{Classes, Purity, Uses, is_producer, runs_once};
+use crate::facts::{Classes, Purity, Uses, is_producer, nearby, runs_once};
 use crate::rewrite::{Rewrite, Tidying};
 use crate::simplify::LiftingIsDone;
 use cells::Lift;
@@ -52,6 +52,7 @@ pub const CLOSURES_PASS: Rewrite = Rewrite {
 
 /// Work that needs a lifted result is itself lifted in the next round.
 const ROUNDS: usize = 3;
+const MAX_VISITED: usize = 64;
 
 fn run(program: &mut Program, evidence: Evidence, context: &mut Context) -> bool {
     let mut changed = false;
@@ -176,6 +177,9 @@ impl Chooser<'_> {
                 "this is the same each time, so it is computed once and kept while it is small"
             });
         };
+        if leads_to(program, &slice.code, id) {
+            return Err(Some("it is part of its own recursion, where each level would need a cell"));
+        }
         if !region.can_be_entered || !cells::has_room(&self.lifts, &region) {
             return Err(Some("not every caller could pass its result in"));
         }
@@ -183,6 +187,16 @@ impl Chooser<'_> {
         self.lifts.push(Lift { fun: id, slice, region });
         Ok("this is the same at each turn, so it is computed once outside and kept while it is small")
     }
+}
+
+/// Whether `code` soon comes to mention `fun`.
+fn leads_to(program: &Program, code: &Fun, fun: FunId) -> bool {
+    let mentions = |user: Option<FunId>, found: &mut Vec<Option<FunId>>| {
+        user.map_or(code, |id| &program.funs[id])
+            .body
+            .for_each_fun(&mut |mentioned| found.push(Some(mentioned)));
+    };
+    nearby(None, MAX_VISITED, mentions).any(|reached| reached == Some(fun))
 }
 
 fn make_global(program: &mut Program, Closed { fun: id, slice, is_bounded }: Closed) {
