@@ -1,7 +1,7 @@
 //! Where the fields of each kind of object lie, and what its header says.
 
 use hoc_abi::{header, word};
-use hoc_kernel::{Atom, Block, ConId, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt, Var};
+use hoc_kernel::{Atom, Block, ConId, Exit, Fun, FunId, Op, Pattern, Prim, Program, Rep, Stmt, Var};
 
 use crate::plan::{Shape, Unit};
 
@@ -124,7 +124,9 @@ pub fn selected_word(program: &Program, fun: &Fun) -> Option<usize> {
 fn evaluated_operand(block: &Block, result: Atom) -> Option<Var> {
     match &block.stmts[..] {
         [] => result.as_var(),
-        [Stmt::Let(vars, Op::Eval(operand))] if result == vars[0].into() => operand.as_var(),
+        [Stmt::Let(vars, op @ (Op::Eval(_) | Op::Prim(Prim::Evaluated, _)))] if result == vars[0].into() => {
+            op.operands().next()?.as_var()
+        }
         _ => None,
     }
 }

@@ -12,7 +12,7 @@ use crate::dead::{
 use crate::laziness::{eager, eager_fields, eager_results, eager_spines, evaluated, known_thunks, speculate};
 use crate::machine::{accumulate, base_cases, loops, static_data, thunk_code};
 use crate::rewrite::{Rewrite, Tidying};
-use crate::sharing::{common_calls, constants, invariants, localise};
+use crate::sharing::{common_calls, constant_joins, constants, invariants, localise};
 use crate::simplify;
 
 /// How much to optimise.
@@ -104,6 +104,7 @@ pub const PASSES: &[&dyn Pass] = &[
     &invariants::CLOSURES_PASS,
     &constants::PASS,
     &common_calls::PASS,
+    &constant_joins::PASS,
 ];
 
 const PHASES: &[Phase] = &[CALLS, LAZINESS, BOXES, SECOND_LOOK, LAYOUT, MACHINE];
@@ -174,6 +175,7 @@ const SECOND_LOOK: Phase = Phase {
         (WithFlow, &closure_data::PASS),
         (WithStrictness, &eager_results::PASS),
         (WithStrictness, &eager::PASS),
+        (Always, &constant_joins::PASS), // While results are still single values.
         (WithFlow, &evaluated::FLOW_PASS),
         (WithoutFlow, &evaluated::PASS),
         (Always, &unbox_params::PASS),

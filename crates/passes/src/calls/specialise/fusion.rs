@@ -6,7 +6,7 @@
 //! producer's output, is a request of the same kind.
 
 use cranelift_entity::EntitySet;
-use hoc_kernel::{Atom, Block, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var};
+use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var};
 
 use super::copy::expand_param;
 use crate::edit::{atoms, operand, take_body};
@@ -23,30 +23,45 @@ pub(super) fn fuse(
     position: usize,
     producer: FunId,
 ) -> Option<(Fun, Vec<Var>)> {
-    let fun = &program.funs[consumer];
-    if starts_by_evaluating(&fun.body, fun.params[position]) {
-        producer_first(program, consumer, position, producer)
-    } else {
-        consumer_first(program, consumer, position, producer)
+    match evaluated_before(&program.funs[consumer], position) {
+        Some(earlier) => producer_first(program, consumer, position, producer, &earlier),
+        None => consumer_first(program, consumer, position, producer),
     }
 }
 
-/// Whether `param` is evaluated before any branch or effect. Only then may the producer run first.
-fn starts_by_evaluating(block: &Block, param: Var) -> bool {
-    for stmt in &block.stmts {
-        match stmt {
-            Stmt::Let(_, Op::Eval(pointer)) if *pointer == param.into() => return true,
-            Stmt::Let(_, op) if op.operands().any(|operand| operand == Atom::Token) => return false,
-            _ => {}
+/// If the parameter at `position` is evaluated before any branch or effect, which is when the producer may run
+/// first: the positions of those that are evaluated before it.
+fn evaluated_before(fun: &Fun, position: usize) -> Option<Vec<usize>> {
+    let (mut block, mut earlier) = (&fun.body, Vec::new());
+    loop {
+        for stmt in &block.stmts {
+            match stmt {
+                Stmt::Let(_, Op::Eval(pointer)) => {
+                    match fun.params.iter().position(|&param| *pointer == param.into()) {
+                        Some(evaluated) if evaluated == position => return Some(earlier),
+                        other => earlier.extend(other),
+                    }
+                }
+                Stmt::Let(_, op) if op.operands().any(|operand| operand == Atom::Token) => return None,
+                _ => {}
+            }
         }
+        let Exit::Case(case) = &block.exit else { return None };
+        let mut branches = case.branches();
+        let (Some(only), None) = (branches.next(), branches.next()) else { return None };
+        block = only;
     }
-    matches!(&block.exit, Exit::Case(case) if case.branches().count() == 1
-        && case.branches().all(|branch| starts_by_evaluating(branch, param)))
 }
 
 /// The producer's code, which hands each result to the consumer. Where the producer goes on to another
 /// function without giving anything, as `filter` does, the consumer is given a thunk of that.
-fn producer_first(program: &Program, id: FunId, position: usize, producer: FunId) -> Option<(Fun, Vec<Var>)> {
+fn producer_first(
+    program: &Program,
+    id: FunId,
+    position: usize,
+    producer: FunId,
+    earlier: &[usize],
+) -> Option<(Fun, Vec<Var>)> {
     let (consumer, mut fun) = (&program.funs[id], program.funs[producer].clone());
     let mut params: Vec<Var> =
         consumer.params.iter().map(|&param| fun.vars.push(consumer.vars[param])).collect();
@@ -86,6 +101,11 @@ fn producer_first(program: &Program, id: FunId, position: usize, producer: FunId
         block.stmts.push(Stmt::Let(results[..].into(), Op::Call(id, args)));
         block.exit = Exit::Return(atoms(&results));
     });
+    // Their order is kept. Under `foldl'`, the sum so far may hold a line that the producer is about to run past.
+    let evaluate = |&position: &usize| {
+        Stmt::bind(fun.temporary(Rep::Value, fun.origin.span), Op::Eval(operands[position]))
+    };
+    body.stmts.splice(..0, Vec::from_iter(earlier.iter().map(evaluate)));
     fun.body = body;
     if cells <= 1 || cells * size(&consumer.body) <= MAX_JOINED { Some((fun, forced)) } else { None }
 }

@@ -25,10 +25,10 @@ mod slice;
 use std::cell::OnceCell;
 
 use cranelift_entity::EntitySet;
-use hoc_kernel::{Atom, Context, Fun, FunId, Global, Op, Program, Var};
+use hoc_kernel::{Atom, Context, FunId, Global, Op, Program, Var};
 
 use crate::edit::{prune, replace_var, sweep};
-use crate::facts::{Classes, Purity, Uses, is_producer, nearby, runs_once};
+use crate::facts::{Classes, Purity, Uses, is_producer, runs_once};
 use crate::rewrite::{Rewrite, Tidying};
 use crate::simplify::LiftingIsDone;
 use cells::Lift;
@@ -50,17 +50,18 @@ pub const CLOSURES_PASS: Rewrite = Rewrite {
     },
 };
 
-/// Work that needs a lifted result is itself lifted in the next round.
+/// Work that needs a lifted result is itself lifted in the next round, if it depends on nothing else. A cell for
+/// it would have to be made at every place that makes the first.
 const ROUNDS: usize = 3;
-const MAX_VISITED: usize = 64;
 
 fn run(program: &mut Program, evidence: Evidence, context: &mut Context) -> bool {
     let mut changed = false;
-    for _ in 0..ROUNDS {
-        let (globals, lifts) = choose(program, evidence, context);
+    for round in 0..ROUNDS {
+        let (globals, lifts) = choose(program, evidence, round == 0, context);
         if globals.is_empty() && lifts.is_empty() {
             break;
         }
+        let has_globals = !globals.is_empty();
         let touched = Vec::from_iter(globals.iter().map(|it| it.fun).chain(lifts.iter().map(|it| it.fun)));
         for closed in globals {
             make_global(program, closed);
@@ -72,6 +73,9 @@ fn run(program: &mut Program, evidence: Evidence, context: &mut Context) -> bool
         prune(program);
         context.drop_facts();
         changed = true;
+        if !has_globals {
+            break;
+        }
     }
     changed
 }
@@ -83,7 +87,12 @@ struct Closed {
     is_bounded: bool,
 }
 
-fn choose(program: &Program, evidence: Evidence, context: &mut Context) -> (Vec<Closed>, Vec<Lift>) {
+fn choose(
+    program: &Program,
+    evidence: Evidence,
+    makes_cells: bool,
+    context: &mut Context,
+) -> (Vec<Closed>, Vec<Lift>) {
     let (classes, purity) = (context.facts::<Classes>(program), context.facts::<Purity>(program));
     let runs_once = runs_once(program, &context.facts::<Uses>(program));
     let mut chooser = Chooser {
@@ -92,6 +101,7 @@ fn choose(program: &Program, evidence: Evidence, context: &mut Context) -> (Vec<
         purity: &purity,
         runs_once,
         evidence,
+        makes_cells,
         callers: OnceCell::new(),
         globals: Vec::new(),
         lifts: Vec::new(),
@@ -119,6 +129,7 @@ struct Chooser<'a> {
     purity: &'a Purity,
     runs_once: EntitySet<FunId>,
     evidence: Evidence,
+    makes_cells: bool,
     callers: OnceCell<Callers<'a>>,
     globals: Vec<Closed>,
     lifts: Vec<Lift>,
@@ -144,7 +155,7 @@ impl Chooser<'_> {
         let mut region = None;
         if !params.is_empty() {
             // The library's own loops already share what is worth it.
-            if !program.funs[id].vars[root].span.is_users() {
+            if !self.makes_cells || !program.funs[id].vars[root].span.is_users() {
                 return Err(None);
             }
             let callers = self.callers.get_or_init(|| Callers::of(program));
@@ -177,9 +188,6 @@ impl Chooser<'_> {
                 "this is the same each time, so it is computed once and kept while it is small"
             });
         };
-        if leads_to(program, &slice.code, id) {
-            return Err(Some("it is part of its own recursion, where each level would need a cell"));
-        }
         if !region.can_be_entered || !cells::has_room(&self.lifts, &region) {
             return Err(Some("not every caller could pass its result in"));
         }
@@ -187,16 +195,6 @@ impl Chooser<'_> {
         self.lifts.push(Lift { fun: id, slice, region });
         Ok("this is the same at each turn, so it is computed once outside and kept while it is small")
     }
-}
-
-/// Whether `code` soon comes to mention `fun`.
-fn leads_to(program: &Program, code: &Fun, fun: FunId) -> bool {
-    let mentions = |user: Option<FunId>, found: &mut Vec<Option<FunId>>| {
-        user.map_or(code, |id| &program.funs[id])
-            .body
-            .for_each_fun(&mut |mentioned| found.push(Some(mentioned)));
-    };
-    nearby(None, MAX_VISITED, mentions).any(|reached| reached == Some(fun))
 }
 
 fn make_global(program: &mut Program, Closed { fun: id, slice, is_bounded }: Closed) {
