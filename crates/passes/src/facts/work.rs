@@ -106,33 +106,45 @@ impl Walk {
         if block.exit == Exit::Unreachable {
             return true;
         }
-        let is_keeping = self.question == Question::Keeping;
         for stmt in &block.stmts {
-            let (result, op) = match stmt {
-                Stmt::Let(vars, op) => (vars[0], op),
-                Stmt::Join(join) if !join.is_loop && self.block(&join.body, passed_on, edges) => continue,
-                Stmt::Join(_) | Stmt::Rec(_) => return false,
+            let is_cheap = match stmt {
+                Stmt::Let(vars, op) => self.instruction(op, passed_on[vars[0]], edges),
+                // A knot may be a table of earlier results, which is not to be filled twice.
+                Stmt::Rec(_) if self.question == Question::Repeating => false,
+                Stmt::Rec(group) => {
+                    group.iter().all(|(var, op)| self.instruction(op, passed_on[*var], edges))
+                }
+                Stmt::Join(join) => !join.is_loop && self.block(&join.body, passed_on, edges),
             };
-            match *op {
-                Op::Thunk(code, _) => edges.push(Edge { target: self.node(code), waits: !passed_on[result] }),
-                Op::Call(callee, _) => edges.push(Edge { target: self.node(callee), waits: false }),
-                Op::Apply(..) if !is_keeping => return false,
-                Op::Prim(Prim::ArrayNew | Prim::BytesNew | Prim::ArrayClone | Prim::BytesClone, _) => {
-                    return false;
-                }
-                Op::Prim(Prim::IntegerMul | Prim::IntegerGcd, _) if !is_keeping => return false,
-                _ => {}
-            }
-            if is_keeping {
-                let named = op.mentioned_funs().skip(usize::from(matches!(op, Op::Thunk(..) | Op::Call(..))));
-                for fun in named {
-                    edges.push(Edge { target: self.node(fun), waits: false });
-                }
+            if !is_cheap {
+                return false;
             }
         }
         let Exit::Case(case) = &block.exit else { return true };
-        let taken = if is_keeping && is_fallback_test(block) { 1 } else { usize::MAX };
+        let taken =
+            if self.question == Question::Keeping && is_fallback_test(block) { 1 } else { usize::MAX };
         case.branches().take(taken).all(|branch| self.block(branch, passed_on, edges))
+    }
+
+    /// The same for one instruction, whose result may be passed on.
+    fn instruction(&mut self, op: &Op, is_passed_on: bool, edges: &mut Vec<Edge>) -> bool {
+        let is_keeping = self.question == Question::Keeping;
+        match *op {
+            Op::Thunk(code, _) => edges.push(Edge { target: self.node(code), waits: !is_passed_on }),
+            Op::Call(callee, _) => edges.push(Edge { target: self.node(callee), waits: false }),
+            Op::Closure(code, _) if is_keeping => edges.push(Edge { target: self.node(code), waits: false }),
+            Op::Apply(..) | Op::Prim(Prim::IntegerMul | Prim::IntegerGcd, _) if !is_keeping => return false,
+            Op::Prim(Prim::ArrayNew | Prim::BytesNew | Prim::ArrayClone | Prim::BytesClone, _) => {
+                return false;
+            }
+            _ => {}
+        }
+        for operand in op.operands() {
+            if is_keeping && let Atom::Fun(fun) = operand {
+                edges.push(Edge { target: self.node(fun), waits: false });
+            }
+        }
+        true
     }
 
     fn has_cycle(&self, counts: impl Fn(&Edge) -> bool) -> bool {

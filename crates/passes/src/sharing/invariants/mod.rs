@@ -174,8 +174,8 @@ impl Chooser<'_> {
         if !slice.is_pure {
             return Err(Some("it may trace or do unsafe IO, so it is computed each time"));
         }
-        let is_table = self.evidence == Evidence::LoopsAndClosures
-            && slice.root_op.callee().is_some_and(|callee| !is_producer(program, callee));
+        let is_lazy = slice.root_op.callee().is_none_or(|callee| is_producer(program, callee));
+        let is_table = self.evidence == Evidence::LoopsAndClosures && !is_lazy;
         if !is_table && self.classes.may_hold_function(class) {
             return Err(Some("it holds functions, which are better optimised where they stand"));
         }
@@ -188,6 +188,9 @@ impl Chooser<'_> {
                 "this is the same each time, so it is computed once and kept while it is small"
             });
         };
+        if region.is_lazy_tree && is_lazy && !is_bounded {
+            return Err(Some("it is made bit by bit, in a lazy tree of which little may be used"));
+        }
         if !region.can_be_entered || !cells::has_room(&self.lifts, &region) {
             return Err(Some("not every caller could pass its result in"));
         }

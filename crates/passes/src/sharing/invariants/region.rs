@@ -40,6 +40,8 @@ pub struct Region {
     loops: Vec<FunId>,
     /// False if one of them is named where no cell can be made: as a constant, in a `rec` or in a pattern.
     pub can_be_entered: bool,
+    /// Whether the circle grows a lazy tree: one block delays two turns. Little of such a tree may be looked at.
+    pub is_lazy_tree: bool,
 }
 
 impl Region {
@@ -69,6 +71,12 @@ fn goes_round(block: &Block, label: Var, circle: &[FunId]) -> Option<bool> {
         inner.extend(case.branches());
     }
     inner.into_iter().find_map(|inner| goes_round(inner, label, circle)).map(|found| found || has_turn)
+}
+
+fn forks(fun: &Fun, circle: &[FunId]) -> bool {
+    let delays_turn =
+        |stmt: &&Stmt| matches!(stmt, Stmt::Let(_, Op::Thunk(code, _)) if circle.contains(code));
+    fun.body.any_block(&mut |block| block.stmts.iter().filter(delays_turn).count() > 1)
 }
 
 /// A jump may lead to a turn.
@@ -197,6 +205,8 @@ impl<'a> Callers<'a> {
                 repeats[index] = is_repeated;
             }
         }
+        let is_lazy_tree =
+            holders.iter().zip(&circles).any(|((fun, _), circle)| forks(&self.program.funs[*fun], circle));
         if !repeats[0] {
             return None;
         }
@@ -204,7 +214,7 @@ impl<'a> Callers<'a> {
             holders.into_iter().zip(repeats).filter(|(_, repeats)| *repeats).map(|(holder, _)| holder),
         );
         let can_be_entered = holders.iter().all(|holder| self.can_be_entered(holder));
-        Some(Region { holders, loops: circles.swap_remove(0), can_be_entered })
+        Some(Region { holders, loops: circles.swap_remove(0), can_be_entered, is_lazy_tree })
     }
 
     fn passing(&self, start: &Holder) -> Passing {
