@@ -188,8 +188,12 @@ impl Chooser<'_> {
                 "this is the same each time, so it is computed once and kept while it is small"
             });
         };
-        if region.is_lazy_tree && is_lazy && !is_bounded {
-            return Err(Some("it is made bit by bit, in a lazy tree of which little may be used"));
+        // Most of a lazy tree may never be looked at. There a cell pays only for a pass over some data, done at once.
+        let is_data = |&position: &usize| {
+            !self.classes.is_flat(program, self.classes.of_var(id, program.funs[id].params[position]))
+        };
+        if region.is_lazy_tree && (is_lazy && !is_bounded || !region.holders[0].1.iter().any(is_data)) {
+            return Err(Some("it lies in a lazy tree, of which little may be used"));
         }
         if !region.can_be_entered || !cells::has_room(&self.lifts, &region) {
             return Err(Some("not every caller could pass its result in"));
