@@ -191,8 +191,9 @@ fn choice_in_words(names: Names, copy: Copy, choice: &Choice) -> Option<String> 
         }
         (None, _) => format!("not {}", choice.others.iter().map(quoted).collect::<Vec<_>>().join(" or ")),
     };
-    let is_far = span.is_users()
-        && names.position(span).line != names.position(names.program.funs[copy.fun].origin.span).line;
+    let own = names.program.funs[copy.fun].origin.span;
+    let is_far =
+        span.is_users() && (!own.is_users() || names.position(span).line != names.position(own).line);
     Some(format!(
         "`{subject}` is {outcome}{}",
         if is_far { format!(" (line {})", names.position(span).line) } else { String::new() }

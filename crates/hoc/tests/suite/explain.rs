@@ -8,6 +8,7 @@ crate::tests! {
     the_top_remark_names_a_chain_of_thunks,
     a_stream_is_no_chain,
     a_profile_counts_what_the_runtime_counts,
+    it_says_what_is_lifted_and_what_is_not,
     remarks_come_as_json,
     a_wrong_profile_is_named,
 }
@@ -35,6 +36,28 @@ fn the_top_remark_names_a_chain_of_thunks() {
     let remarks = with_profile(&Sandbox::with("ref.hl", program), "ref");
     let top = remarks.lines().next().unwrap();
     assert!(top.starts_with("ref.hl:4:") && top.contains("chain") && top.contains("a reference"), "{top}");
+}
+
+fn it_says_what_is_lifted_and_what_is_not() {
+    let program = "import Debug.Trace
+above xs = [x | x <- xs, x > sum xs `div` 3]
+pairs n xs = [(x, y) | x <- xs, y <- [1 .. n]]
+noisy xs = [x + trace \"again\" (sum xs) | x <- xs]
+modulo k = k `mod` foldr (*) 7 (replicate 30 2)
+main = do
+  ns <- map fromEnum <$> getContents
+  print (above ns, pairs (length ns) ns, noisy ns, map modulo ns)";
+    let remarks = Sandbox::with("lift.hl", program).hoc("explain lift.hl").succeeds();
+    let expected = [
+        (2, "optimised: this is the same at each turn, so it is computed once"),
+        (3, "remains: this is the same each time, but it is cheaper to make again"),
+        (4, "remains: this is the same each time, but it may trace"),
+        (5, "optimised: this is computed when the program is compiled"),
+    ];
+    for (line, saying) in expected {
+        let is_it = |remark: &str| remark.starts_with(&format!("lift.hl:{line}:")) && remark.contains(saying);
+        assert!(remarks.lines().any(is_it), "line {line}: {saying}\n{remarks}");
+    }
 }
 
 fn a_stream_is_no_chain() {

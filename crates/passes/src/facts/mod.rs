@@ -1,6 +1,6 @@
 //! Small analyses that several passes share. None changes the program.
 //!
-//! Those of the whole program ([`Classes`], [`Entries`], [`Cheapness`], [`Uses`]) are cached like any other:
+//! Those of the whole program, such as [`Classes`], [`Entries`] and [`Purity`], are cached like any other:
 //! a pass asks `context.facts` for them. The others look at one function, and are asked in mid-rewrite.
 
 mod cheapness;
