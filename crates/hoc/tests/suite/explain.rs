@@ -42,7 +42,7 @@ fn it_says_what_is_lifted_and_what_is_not() {
     let program = "import Debug.Trace
 above xs = [x | x <- xs, x > sum xs `div` 3]
 pairs n xs = [(x, y) | x <- xs, y <- [1 .. n]]
-noisy xs = [x + trace \"again\" (sum xs) | x <- xs]
+noisy xs = [x + sum (map traceShowId xs) | x <- xs]
 modulo k = k `mod` foldr (*) 7 (replicate 30 2)
 main = do
   ns <- map fromEnum <$> getContents
