@@ -145,11 +145,12 @@ impl Chooser<'_> {
     ) -> Result<&'static str, Option<&'static str>> {
         let (program, class) = (self.program, self.classes.of_var(id, root));
         let (params, is_bounded) = (slicer.params_of(root), self.classes.is_bounded(program, class));
+        let is_small_constant = params.is_empty() && is_bounded;
         if self.classes.is_function(class) {
             return Err(None);
         }
         // A number is worth a global even there, for `constants` to compute, unless it is all that the code does.
-        if self.runs_once.contains(id) && !(params.is_empty() && is_bounded && !slicer.is_tail_call(root)) {
+        if self.runs_once.contains(id) && (!is_small_constant || slicer.is_tail_call(root)) {
             return Err(None);
         }
         let mut region = None;
@@ -164,7 +165,7 @@ impl Chooser<'_> {
             region = Some(found.ok_or(None)?);
         }
         let slice = slicer.slice(root, self.purity).ok_or(None)?;
-        if !slice.is_costly && !(region.is_none() && is_bounded) {
+        if !slice.is_costly && !is_small_constant {
             return Err(if slice.is_stream {
                 Some("it is cheaper to make again than to keep")
             } else {
