@@ -40,11 +40,13 @@ pub fn selections(program: &Program, classes: &Classes) -> Vec<Selection> {
             }
             Op::Con(_, fields) => {
                 let class = classes.of_var(id, vars[0]);
+                let is_further = |field: &&Atom| classes.of_atom(id, **field) == Some(class);
+                // Where shared code has merged the classes, even the head of a cell looks like its tail.
                 let mut further = fields
                     .iter()
-                    .filter_map(|field| field.as_var())
-                    .filter(|&var| classes.of_var(id, var) == class);
-                if let (Some(tail), None) = (further.next(), further.next()) {
+                    .skip(usize::from(fields.len() == 2 && is_further(&&fields[1])))
+                    .filter(is_further);
+                if let (Some(&Atom::Var(tail)), None) = (further.next(), further.next()) {
                     tails.mark(classes.numbering.var(id, tail));
                 }
             }
