@@ -5,11 +5,10 @@ mod strictness;
 
 use std::path::Path;
 
+use hoc::{Roots, Session, Settings};
 use hoc_kernel::interpret::{Observer, run_observed};
-use hoc_kernel::{Atom, Context, Effect, Op, Prim, Program, Rep, Span, Stmt, VarInfo};
-use hoc_lower::Roots;
+use hoc_kernel::{Atom, Context, Effect, Fun, Op, OriginKind, Prim, Program, Rep, Span, Stmt, VarInfo};
 use hoc_passes::{Level, Plan};
-use hoc_source::SourceMap;
 
 /// How many random programs share a module, and so the work of loading the library.
 const BATCH: u64 = 8;
@@ -43,15 +42,14 @@ fn small_programs() -> impl Iterator<Item = Program> {
 
 /// The program as it is written, but silent.
 fn load(path: &Path) -> Program {
-    let mut sources = SourceMap::default();
-    let options = hoc_resolve::Options { import_dirs: Vec::new(), extensions: Vec::new(), need_main: true };
-    let tree = hoc_resolve::load(path, &options, hoc_library::MODULES, &mut sources).and_then(|resolved| {
-        let mut checker = hoc_types::Checker::new(&resolved, &sources, hoc_types::Warnings::Cheap);
-        let tree = (!checker.has_errors()).then(|| hoc_lower::lower(&mut checker, Roots::UsersFunctions));
-        tree.ok_or_else(|| checker.take_diagnostics())
-    });
-    let tree = tree.unwrap_or_else(|errors| panic!("{}", errors[0].render(&sources, false)));
-    let mut program = hoc_kernel::lift(tree);
+    let mut session = Session::new(Settings::default());
+    let loaded = session.load(path, Roots::UsersFunctions);
+    let mut program = loaded.unwrap_or_else(|failure| panic!("{}", session.render(&failure)));
+    // These roots allow a module without `main`, whose run would bear out nothing.
+    let is_main = |fun: &Fun| {
+        fun.origin.name.as_str() == "main" && matches!(fun.origin.kind, OriginKind::Binding { .. })
+    };
+    assert!(program.funs.iter().any(|(_, fun)| is_main(fun)), "{} has no `main`", path.display());
     silence(&mut program);
     program
 }
