@@ -1,5 +1,6 @@
 //! The standard library: the one built into the compiler, or the folder that `HOC_LIBRARY` names, so
-//! that a change to it can be tried without building the compiler again.
+//! that a change to it can be tried without building the compiler again. The folder holds modules, or a
+//! folder of modules for each package.
 
 use std::fs;
 use std::path::Path;
@@ -23,7 +24,11 @@ fn read_modules(folder: &Path, prefix: &str, modules: &mut Vec<(String, String)>
     for entry in fs::read_dir(folder).map_err(|error| Failure::file("read", folder, &error))?.flatten() {
         let path = entry.path();
         let name = format!("{prefix}{}", path.file_stem().unwrap_or_default().display());
-        if path.is_dir() {
+        // No module's name starts with a small letter, so such a folder is a package.
+        let is_package = prefix.is_empty() && name.starts_with(char::is_lowercase);
+        if path.is_dir() && is_package {
+            read_modules(&path, "", modules)?;
+        } else if path.is_dir() {
             read_modules(&path, &format!("{name}."), modules)?;
         } else if has_extension(&path, &["hl"]) {
             modules.push((
