@@ -21,6 +21,10 @@ impl Interface {
         self.entities.get(&key).copied()
     }
 
+    pub fn names(&self) -> impl Iterator<Item = Symbol> {
+        self.entities.keys().map(|key| key.1)
+    }
+
     /// Whether a user's module has a top-level function or a type of this name.
     fn defines(&self, name: Symbol, program: &Program) -> bool {
         let is_here = |module: ModuleId| {

@@ -8,6 +8,7 @@ pub mod hir;
 mod interface;
 pub mod known;
 mod loader;
+mod missing;
 mod pattern;
 mod record;
 mod resolver;
@@ -17,7 +18,7 @@ mod ty;
 
 use std::path::{Path, PathBuf};
 
-use hoc_source::{Diagnostic, SourceMap};
+use hoc_source::{Diagnostic, SourceMap, Symbol};
 use hoc_syntax::Bump;
 
 use crate::loader::Loader;
@@ -51,6 +52,12 @@ pub fn load(
 /// Resolves every module of the library.
 pub fn load_library(library: Library, sources: &mut SourceMap) -> Result<hir::Program, Vec<Diagnostic>> {
     resolve_library(library, sources)?.into_program(&[])
+}
+
+/// Each module of the library that can be read, with the names that it exports.
+pub fn library_exports(library: Library) -> Vec<(Symbol, Vec<Symbol>)> {
+    let interfaces = resolve_library(library, &mut SourceMap::default()).map(|it| it.interfaces);
+    interfaces.iter().flatten().map(|it| (it.module, it.names().collect())).collect()
 }
 
 fn resolve_library(library: Library, sources: &mut SourceMap) -> Result<Resolved, Vec<Diagnostic>> {

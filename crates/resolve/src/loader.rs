@@ -7,7 +7,8 @@ use hoc_syntax::ast::{self, ModuleName};
 use hoc_syntax::{Bump, Extensions, Input};
 use rustc_hash::FxHashMap;
 
-use crate::{Library, Options, suggest};
+use crate::missing::missing_module;
+use crate::{Library, Options};
 
 const PRELUDE: &str = "Prelude";
 const SUFFIXES: [&str; 3] = ["hl", "hs", "lhs"];
@@ -161,14 +162,7 @@ impl<'l, 'a> Loader<'l, 'a> {
 
     fn missing(&mut self, name: ModuleName) -> Option<usize> {
         let file = file_name(name.text.as_str(), "hl");
-        let error = Diagnostic::error(format!("cannot find the module `{}`", name.text)).at(name.span, "");
-        let error =
-            error.note(format!("it is not in the library, and there is no `{file}` beside the main file"));
-        let public = self.library.iter().map(|module| module.0).filter(|module| !is_internal(module));
-        self.errors.push(match suggest::did_you_mean(name.text.as_str(), public) {
-            Some(help) => error.help(help),
-            None => error.help("name another folder to search with `-I`"),
-        });
+        self.errors.push(missing_module(name, &file, self.library));
         None
     }
 
