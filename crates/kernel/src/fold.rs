@@ -21,8 +21,12 @@ impl Prim {
             }
             (_, &[Atom::Int(x)]) => self.of_int(x),
             (_, &[Atom::Int(x), Atom::Int(y)]) => self.of_ints(x, y).map(Atom::Int),
-            (_, &[Atom::Float(x)]) => self.of_double(f64::from_bits(x)),
-            (_, &[Atom::Float(x), Atom::Float(y)]) => self.of_doubles(f64::from_bits(x), f64::from_bits(y)),
+            (_, &[Atom::Float(x)]) => {
+                self.of_double(f64::from_bits(x)).or_else(|| self.of_single(low_half(x)))
+            }
+            (_, &[Atom::Float(x), Atom::Float(y)]) => self
+                .of_doubles(f64::from_bits(x), f64::from_bits(y))
+                .or_else(|| self.of_singles(low_half(x), low_half(y))),
             (_, &[Atom::Integer(x), Atom::Integer(y)]) => self.of_integers(x, y),
             _ => None,
         }
@@ -34,8 +38,8 @@ impl Prim {
             Prim::IntLeadingZeros => Atom::Int(x.leading_zeros().into()),
             Prim::IntTrailingZeros => Atom::Int(x.trailing_zeros().into()),
             Prim::DoubleFromInt => float(x as f64),
-            Prim::FloatFromInt => float((x as f32).into()),
-            Prim::FloatFromBits => float(f32::from_bits(x as u32).into()),
+            Prim::SingleFromInt => single(x as f32),
+            Prim::SingleFromBits => single(low_half(x as u64)),
             Prim::DoubleFromBits => Atom::Float(x as u64),
             Prim::IntegerFromInt => Atom::Integer(x),
             _ => return None,
@@ -77,8 +81,7 @@ impl Prim {
             Prim::DoubleFloor => float(x.floor()),
             Prim::DoubleCeiling => float(x.ceil()),
             Prim::DoubleRound => float(x.round_ties_even()),
-            Prim::FloatSqrt => float((x as f32).sqrt().into()),
-            Prim::FloatToBits => Atom::Int((x as f32).to_bits().into()),
+            Prim::SingleFromDouble => single(x as f32),
             // From 2^127 on, the low 64 bits are all zero.
             Prim::DoubleLowBits => Atom::Int(if x.abs() < i128::MAX as f64 { x as i128 as i64 } else { 0 }),
             Prim::IntegerFromDouble if x.abs() < -(i64::MIN as f64) => Atom::Integer(x as i64),
@@ -106,6 +109,30 @@ impl Prim {
         })
     }
 
+    fn of_single(self, x: f32) -> Option<Atom> {
+        Some(match self {
+            Prim::SingleNegate => single(-x),
+            Prim::SingleAbs => single(x.abs()),
+            Prim::SingleSqrt => single(x.sqrt()),
+            Prim::SingleToDouble => float(x.into()),
+            Prim::SingleToBits => Atom::Int(x.to_bits().into()),
+            _ => return None,
+        })
+    }
+
+    fn of_singles(self, x: f32, y: f32) -> Option<Atom> {
+        Some(match self {
+            Prim::SingleAdd => single(x + y),
+            Prim::SingleSub => single(x - y),
+            Prim::SingleMul => single(x * y),
+            Prim::SingleDiv => single(x / y),
+            Prim::SingleEq => Atom::Int((x == y).into()),
+            Prim::SingleLt => Atom::Int((x < y).into()),
+            Prim::SingleLe => Atom::Int((x <= y).into()),
+            _ => return None,
+        })
+    }
+
     fn of_integers(self, x: i64, y: i64) -> Option<Atom> {
         Some(Atom::Integer(match self {
             Prim::IntegerEq => return Some(Atom::Int((x == y).into())),
@@ -128,6 +155,14 @@ impl Prim {
 
 fn float(value: f64) -> Atom {
     Atom::Float(value.to_bits())
+}
+
+fn single(value: f32) -> Atom {
+    Atom::Float(value.to_bits().into())
+}
+
+fn low_half(bits: u64) -> f32 {
+    f32::from_bits(bits as u32)
 }
 
 fn floor_division(x: i64, y: i64) -> Option<(i64, i64)> {

@@ -61,7 +61,7 @@ pub enum Rep {
     Value,
     /// 64 bits.
     Int,
-    /// A double-precision number. `Float` values are held in one too, rounded after each operation.
+    /// A double-precision number, or one of single precision in the low 32 bits.
     Float,
     /// Has no size. A function whose last parameter is a token is an `IO` or `ST` action.
     /// A token variable is bound but never used: operands say [`Atom::Token`].

@@ -182,18 +182,11 @@ prims! {
     DoubleRound "double_round" (Float) -> Float, Total;
     /// Rounds to the nearest single-precision number.
     DoubleNarrow "double_narrow" (Float) -> Float, Total;
-    /// Single-precision arithmetic, which first rounds its operands.
+    /// Single-precision arithmetic on doubles, which first rounds its operands.
     FloatAdd "float_add" (Float, Float) -> Float, Total;
     FloatSub "float_sub" (Float, Float) -> Float, Total;
     FloatMul "float_mul" (Float, Float) -> Float, Total;
     FloatDiv "float_div" (Float, Float) -> Float, Total;
-    FloatSqrt "float_sqrt" (Float) -> Float, Total;
-    /// Rounds once, to single precision.
-    FloatFromInt "float_from_int" (Int) -> Float, Total;
-    /// The single-precision number in the low 32 bits.
-    FloatFromBits "float_from_bits" (Int) -> Float, Total;
-    /// The 32 bits of the nearest single-precision number, extended with zeros.
-    FloatToBits "float_to_bits" (Float) -> Int, Total;
     DoubleEq "double_eq" (Float, Float) -> Test, Total;
     DoubleLt "double_lt" (Float, Float) -> Test, Total;
     DoubleLe "double_le" (Float, Float) -> Test, Total;
@@ -204,6 +197,26 @@ prims! {
     DoubleLowBits "double_low_bits" (Float) -> Int, Total;
     DoubleFromBits "double_from_bits" (Int) -> Float, Total;
     DoubleToBits "double_to_bits" (Float) -> Int, Total;
+
+    /// These hold a single-precision number in the low 32 bits of a `float`. The other half means nothing.
+    SingleAdd "single_add" (Float, Float) -> Float, Total;
+    SingleSub "single_sub" (Float, Float) -> Float, Total;
+    SingleMul "single_mul" (Float, Float) -> Float, Total;
+    SingleDiv "single_div" (Float, Float) -> Float, Total;
+    SingleNegate "single_negate" (Float) -> Float, Total;
+    SingleAbs "single_abs" (Float) -> Float, Total;
+    SingleSqrt "single_sqrt" (Float) -> Float, Total;
+    SingleEq "single_eq" (Float, Float) -> Test, Total;
+    SingleLt "single_lt" (Float, Float) -> Test, Total;
+    SingleLe "single_le" (Float, Float) -> Test, Total;
+    /// These two round once, to nearest.
+    SingleFromInt "single_from_int" (Int) -> Float, Total;
+    SingleFromDouble "single_from_double" (Float) -> Float, Total;
+    SingleToDouble "single_to_double" (Float) -> Float, Total;
+    /// Takes the low 32 bits.
+    SingleFromBits "single_from_bits" (Int) -> Float, Total;
+    /// Extends with zeros.
+    SingleToBits "single_to_bits" (Float) -> Int, Total;
 
     IntegerFromInt "integer_from_int" (Int) -> Value, Total;
     /// Truncates. An infinity or NaN counts as the finite number that its bits would stand for.

@@ -103,7 +103,7 @@ pub enum Pattern {
 pub enum Literal {
     /// A boxed `Int`, `Word` or `Char`.
     Int(i64),
-    /// A boxed `Double` or `Float`.
+    /// A boxed `Double`, or a `Float` whose bits are the low half of these.
     Double(f64),
     /// An `Integer` that fits a word.
     Integer(i64),

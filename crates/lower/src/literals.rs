@@ -52,7 +52,9 @@ impl Lowering<'_, '_> {
             }
             (KnownType::Integer, Literal::Integer(whole)) => tree::Literal::Integer(whole.try_into().ok()?),
             (KnownType::Double, _) => tree::Literal::Double(decimal().parse().ok()?),
-            (KnownType::Float, _) => tree::Literal::Double(decimal().parse::<f32>().ok()?.into()),
+            (KnownType::Float, _) => {
+                tree::Literal::Double(f64::from_bits(decimal().parse::<f32>().ok()?.to_bits().into()))
+            }
             _ => return None,
         })
     }

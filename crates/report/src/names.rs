@@ -65,7 +65,11 @@ impl<'a> Names<'a> {
     pub fn constant(self, constant: Atom) -> Option<String> {
         match constant {
             Atom::Int(number) | Atom::Integer(number) => Some(number.to_string()),
-            Atom::Float(bits) => Some(format!("{:?}", f64::from_bits(bits))),
+            // Types are gone, but only a `Float` has an empty high half, short of doubles below 10^-313.
+            Atom::Float(bits) => match u32::try_from(bits).map(f32::from_bits) {
+                Ok(single) if single.is_normal() || bits == 1 << 31 => Some(format!("{single:?}")),
+                _ => Some(format!("{:?}", f64::from_bits(bits))),
+            },
             Atom::Con(con) => Some(self.pattern(Pattern::Con(con))),
             _ => None,
         }

@@ -1,4 +1,4 @@
-//! Floating-point numbers taken apart, in binary and in decimal. A `Float` travels as an `f64`.
+//! Floating-point numbers taken apart, in binary and in decimal. The `float_` services take a widened single.
 
 use dashu_int::UBig;
 
@@ -80,6 +80,8 @@ crate::service::services! {
     pure fn double_exponent(x: f64) -> i64 { Binary::of_double(x).decode(x).1 }
     pure fn float_mantissa(x: f64) -> i64 { Binary::of_float(x).decode(x).0 }
     pure fn float_exponent(x: f64) -> i64 { Binary::of_float(x).decode(x).1 }
+    pure fn float_to_bits(x: f64) -> i64 { (x as f32).to_bits().into() }
+    pure fn float_from_bits(bits: i64) -> f64 { f32::from_bits(bits as u32).into() }
     /// The digits that `show` prints for the magnitude, as one number.
     pure fn double_digits(x: f64) -> i64 { Binary::of_double(x).shortest_digits() }
     pure fn float_digits(x: f64) -> i64 { Binary::of_float(x).shortest_digits() }

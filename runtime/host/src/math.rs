@@ -42,6 +42,25 @@ crate::service::services! {
     /// `x` times two to the power `exponent`.
     pure fn double_scale(x: f64, exponent: i64) -> f64 { libm::ldexp(x, exponent.clamp(-9999, 9999) as i32) }
 
+    pure fn single_exp(x: f32) -> f32 { libm::expf(x) }
+    pure fn single_log(x: f32) -> f32 { libm::logf(x) }
+    pure fn single_log1p(x: f32) -> f32 { libm::log1pf(x) }
+    pure fn single_expm1(x: f32) -> f32 { libm::expm1f(x) }
+    pure fn single_sin(x: f32) -> f32 { libm::sinf(x) }
+    pure fn single_cos(x: f32) -> f32 { libm::cosf(x) }
+    pure fn single_tan(x: f32) -> f32 { libm::tanf(x) }
+    pure fn single_asin(x: f32) -> f32 { libm::asinf(x) }
+    pure fn single_acos(x: f32) -> f32 { libm::acosf(x) }
+    pure fn single_atan(x: f32) -> f32 { libm::atanf(x) }
+    pure fn single_sinh(x: f32) -> f32 { libm::sinhf(x) }
+    pure fn single_cosh(x: f32) -> f32 { libm::coshf(x) }
+    pure fn single_tanh(x: f32) -> f32 { libm::tanhf(x) }
+    pure fn single_asinh(x: f32) -> f32 { libm::asinhf(x) }
+    pure fn single_acosh(x: f32) -> f32 { libm::acoshf(x) }
+    pure fn single_atanh(x: f32) -> f32 { libm::atanhf(x) }
+    pure fn single_power(x: f32, y: f32) -> f32 { libm::powf(x, y) }
+
+    /// These take and give a single that has been widened, as stored kernel files do.
     pure fn float_exp(x: f64) -> f64 { libm::expf(x as f32).into() }
     pure fn float_log(x: f64) -> f64 { libm::logf(x as f32).into() }
     pure fn float_log1p(x: f64) -> f64 { libm::log1pf(x as f32).into() }

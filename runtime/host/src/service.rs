@@ -68,6 +68,19 @@ impl Word for f64 {
     }
 }
 
+/// A single travels in the low half of a `float`, which is also where C expects it.
+impl Word for f32 {
+    const KIND: Kind = Kind::Float;
+
+    fn from_scalar(scalar: Scalar) -> f32 {
+        f32::from_bits(f64::from_scalar(scalar).to_bits() as u32)
+    }
+
+    fn into_scalar(self) -> Scalar {
+        Scalar::Float(f64::from_bits(self.to_bits().into()))
+    }
+}
+
 /// Defines each function with the C symbol `hoc_NAME`, and lists them all in `SERVICES`.
 /// Each starts with `pure` or `action`.
 macro_rules! services {

@@ -1,12 +1,12 @@
 //! Floating-point primitives that are more than one instruction.
 //!
-//! The kernel has one `float` representation, so each single-precision primitive narrows its operands and widens
-//! its result. An operand that has just been widened is used as it was, and Cranelift drops a widening that
-//! nothing uses. `singles` does the same where paths meet. So a chain of them stays in 32 bits.
+//! The kernel has one `float` representation, which is an `f64` here. A single is the low half of one, so each
+//! primitive on singles views its operands as `f32`s and its result as an `f64`. A view goes through a vector, of
+//! which only the first lane is read, and `target` sees that it costs no instruction.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32, F64, F64X2, I32, I64};
-use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Value};
+use cranelift_codegen::ir::types::{F32, F32X4, F64, F64X2, I32, I64};
+use cranelift_codegen::ir::{Endianness, InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value};
 use hoc_kernel::Prim;
 
 use super::Emitter;
@@ -15,11 +15,6 @@ use crate::target::TRUNCATION;
 const MANTISSA_BITS: i64 = 52;
 /// The stored exponent of a double whose last bit stands for 1.
 const UNIT_EXPONENT: i64 = 1023 + MANTISSA_BITS;
-
-/// Whether single precision holds a number exactly.
-pub fn is_single(number: f64) -> bool {
-    f64::from(number as f32) == number
-}
 
 impl Emitter<'_> {
     /// The operand of the instruction that made a value, if that has this opcode.
@@ -35,28 +30,68 @@ impl Emitter<'_> {
         Some(f64::from_bits(imm.bits()))
     }
 
-    /// A double, rounded to single precision.
-    pub fn single(&mut self, double: Value) -> Value {
-        if let Some(single) = self.operand_of(Opcode::Fpromote, double) {
+    /// The low bits of a register as the first lane of another type of vector.
+    fn view(&mut self, scalar: Value, from: Type, to: Type) -> Value {
+        let vector = self.ins().scalar_to_vector(from, scalar);
+        let recast = self.ins().bitcast(to, MemFlagsData::new().with_endianness(Endianness::Little), vector);
+        self.ins().extractlane(recast, 0)
+    }
+
+    /// What a value is a view of.
+    fn viewed(&self, value: Value) -> Option<Value> {
+        let InstructionData::BinaryImm8 { opcode: Opcode::Extractlane, arg, .. } = self.definition(value)?
+        else {
+            return None;
+        };
+        self.operand_of(Opcode::ScalarToVector, self.before_cast(arg)?)
+    }
+
+    fn before_cast(&self, value: Value) -> Option<Value> {
+        match self.definition(value)? {
+            InstructionData::LoadNoOffset { opcode: Opcode::Bitcast, arg, .. } => Some(arg),
+            _ => None,
+        }
+    }
+
+    /// The single in the low half of a `float`.
+    fn low_half(&mut self, float: Value) -> Value {
+        if let Some(single) = self.viewed(float) {
             return single;
         }
-        if let Some(constant) = self.as_double_constant(double) {
-            return self.ins().f32const(constant as f32);
+        if let Some(constant) = self.as_double_constant(float) {
+            return self.ins().f32const(f32::from_bits(constant.to_bits() as u32));
         }
-        self.ins().fdemote(F32, double)
+        self.view(float, F64X2, F32X4)
     }
 
-    pub fn widened(&mut self, single: Value) -> Value {
-        self.ins().fpromote(F64, single)
+    fn as_float(&mut self, single: Value) -> Value {
+        self.view(single, F32X4, F64X2)
     }
 
-    /// An operation on the sign, in the precision that its operand came in.
-    pub fn change_sign(&mut self, opcode: Opcode, x: Value) -> Value {
-        let single = self.operand_of(Opcode::Fpromote, x);
-        let (inst, graph) =
-            self.ins().Unary(opcode, if single.is_some() { F32 } else { F64 }, single.unwrap_or(x));
-        let result = graph.first_result(inst);
-        if single.is_some() { self.widened(result) } else { result }
+    /// A primitive of one operand that takes or gives a single.
+    pub fn single_unary(&mut self, prim: Prim, x: Value) -> Value {
+        let result = match prim {
+            Prim::SingleFromInt => self.ins().fcvt_from_sint(F32, x),
+            Prim::SingleFromDouble => self.ins().fdemote(F32, x),
+            Prim::SingleFromBits => {
+                let low = self.ins().ireduce(I32, x);
+                self.ins().bitcast(F32, MemFlagsData::new(), low)
+            }
+            _ => {
+                let x = self.low_half(x);
+                match prim {
+                    Prim::SingleNegate => self.ins().fneg(x),
+                    Prim::SingleAbs => self.ins().fabs(x),
+                    Prim::SingleSqrt => self.ins().sqrt(x),
+                    Prim::SingleToDouble => return self.ins().fpromote(F64, x),
+                    _ => {
+                        let bits = self.ins().bitcast(I32, MemFlagsData::new(), x);
+                        return self.ins().uextend(I64, bits);
+                    }
+                }
+            }
+        };
+        self.as_float(result)
     }
 
     /// Rounds to a whole number. The instruction for one lane waits for whatever last wrote its register,
@@ -68,54 +103,46 @@ impl Emitter<'_> {
         self.ins().extractlane(wholes, 0)
     }
 
-    /// One of the four operations, in either precision.
-    pub fn float_arithmetic(&mut self, prim: Prim, mut x: Value, mut y: Value) -> Value {
-        use Prim::{DoubleAdd, DoubleMul, DoubleSub, FloatAdd, FloatDiv, FloatMul, FloatSub};
+    fn arithmetic(&mut self, prim: Prim, x: Value, y: Value) -> Value {
         // Only the second operand can be read from memory, where the constants are.
-        let commutes = matches!(prim, DoubleAdd | DoubleMul | FloatAdd | FloatMul);
-        if commutes && self.as_double_constant(x).is_some_and(|constant| !constant.is_nan()) {
-            (x, y) = (y, x);
-        }
-        let is_single = matches!(prim, FloatAdd | FloatSub | FloatMul | FloatDiv);
-        if is_single {
-            (x, y) = (self.single(x), self.single(y));
-        }
-        let result = match prim {
-            DoubleAdd | FloatAdd => self.ins().fadd(x, y),
-            DoubleSub | FloatSub => self.ins().fsub(x, y),
-            DoubleMul | FloatMul => self.ins().fmul(x, y),
+        let is_constant = match self.definition(x) {
+            Some(InstructionData::UnaryIeee32 { imm, .. }) => !imm.is_nan(),
+            _ => self.as_double_constant(x).is_some_and(|constant| !constant.is_nan()),
+        };
+        let (first, second) = if is_constant { (y, x) } else { (x, y) };
+        match prim {
+            Prim::DoubleAdd | Prim::SingleAdd | Prim::FloatAdd => self.ins().fadd(first, second),
+            Prim::DoubleMul | Prim::SingleMul | Prim::FloatMul => self.ins().fmul(first, second),
+            Prim::DoubleSub | Prim::SingleSub | Prim::FloatSub => self.ins().fsub(x, y),
             _ => self.ins().fdiv(x, y),
-        };
-        if is_single { self.widened(result) } else { result }
+        }
     }
 
-    pub fn compare_floats(&mut self, condition: FloatCC, x: Value, y: Value) -> Value {
-        let is_narrow = |value| {
-            self.operand_of(Opcode::Fpromote, value).is_some()
-                || self.as_double_constant(value).is_some_and(is_single)
-        };
-        let (x, y) = if is_narrow(x) && is_narrow(y) { (self.single(x), self.single(y)) } else { (x, y) };
+    /// One of the four operations, in either precision.
+    pub fn float_arithmetic(&mut self, prim: Prim, x: Value, y: Value) -> Value {
+        match prim {
+            Prim::SingleAdd | Prim::SingleSub | Prim::SingleMul | Prim::SingleDiv => {
+                let (x, y) = (self.low_half(x), self.low_half(y));
+                let result = self.arithmetic(prim, x, y);
+                self.as_float(result)
+            }
+            Prim::FloatAdd | Prim::FloatSub | Prim::FloatMul | Prim::FloatDiv => {
+                let (x, y) = (self.ins().fdemote(F32, x), self.ins().fdemote(F32, y));
+                let result = self.arithmetic(prim, x, y);
+                self.ins().fpromote(F64, result)
+            }
+            _ => self.arithmetic(prim, x, y),
+        }
+    }
+
+    pub fn compare_singles(&mut self, condition: FloatCC, x: Value, y: Value) -> Value {
+        let (x, y) = (self.low_half(x), self.low_half(y));
         self.ins().fcmp(condition, x, y)
-    }
-
-    pub fn float_to_bits(&mut self, x: Value) -> Value {
-        let single = self.single(x);
-        let bits = self.ins().bitcast(I32, MemFlagsData::new(), single);
-        self.ins().uextend(I64, bits)
     }
 
     /// The single that these are the bits of, if they were just taken from one.
     pub fn single_with_bits(&self, bits: Value) -> Option<Value> {
-        match self.definition(self.operand_of(Opcode::Uextend, bits)?)? {
-            InstructionData::LoadNoOffset { opcode: Opcode::Bitcast, arg, .. } => Some(arg),
-            _ => None,
-        }
-    }
-
-    pub fn float_from_bits(&mut self, bits: Value) -> Value {
-        let low = self.ins().ireduce(I32, bits);
-        let single = self.ins().bitcast(F32, MemFlagsData::new(), low);
-        self.widened(single)
+        self.before_cast(self.operand_of(Opcode::Uextend, bits)?)
     }
 
     /// The whole part, or the least `Int` if that does not fit. `target` turns the marked move into a conversion.

@@ -14,7 +14,6 @@ mod integers;
 mod objects;
 mod parked;
 mod prims;
-mod singles;
 mod thunks;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -86,7 +85,6 @@ pub fn unit(plan: &Plan, unit: Unit, func: &mut Function) -> Written {
         Unit::Catch => emitter.catch_code(params[0], params[1]),
         Unit::Perform => emitter.perform_code(params[0]),
     }
-    singles::run(emitter.cursor.func);
     emitter.cursor.func.sized_stack_slots[slots].size = emitter.slot_count * word::BYTES as u32;
     emitter.written
 }

@@ -45,28 +45,25 @@ impl Emitter<'_> {
             Prim::IntPopCount => self.ins().popcnt(x),
             Prim::IntLeadingZeros => self.ins().clz(x),
             Prim::IntTrailingZeros => self.ins().ctz(x),
-            Prim::DoubleNegate => self.change_sign(Opcode::Fneg, x),
-            Prim::DoubleAbs => self.change_sign(Opcode::Fabs, x),
+            Prim::DoubleNegate => self.ins().fneg(x),
+            Prim::DoubleAbs => self.ins().fabs(x),
             Prim::DoubleTruncate => self.rounded(Opcode::Trunc, x),
             Prim::DoubleFloor => self.rounded(Opcode::Floor, x),
             Prim::DoubleCeiling => self.rounded(Opcode::Ceil, x),
             Prim::DoubleRound => self.rounded(Opcode::Nearest, x),
             Prim::DoubleSqrt => self.ins().sqrt(x),
             Prim::DoubleNarrow => {
-                let single = self.single(x);
-                self.widened(single)
+                let single = self.ins().fdemote(F32, x);
+                self.ins().fpromote(F64, single)
             }
-            Prim::FloatSqrt => {
-                let single = self.single(x);
-                let root = self.ins().sqrt(single);
-                self.widened(root)
-            }
-            Prim::FloatFromInt => {
-                let single = self.ins().fcvt_from_sint(F32, x);
-                self.widened(single)
-            }
-            Prim::FloatToBits => self.float_to_bits(x),
-            Prim::FloatFromBits => self.float_from_bits(x),
+            Prim::SingleNegate
+            | Prim::SingleAbs
+            | Prim::SingleSqrt
+            | Prim::SingleFromInt
+            | Prim::SingleFromDouble
+            | Prim::SingleToDouble
+            | Prim::SingleFromBits
+            | Prim::SingleToBits => self.single_unary(prim, x),
             Prim::DoubleFromInt => self.ins().fcvt_from_sint(F64, x),
             Prim::DoubleToInt => self.double_to_int(x),
             Prim::DoubleLowBits => self.double_low_bits(x),
@@ -100,9 +97,12 @@ impl Emitter<'_> {
             Prim::IntLe => self.ins().icmp(IntCC::SignedLessThanOrEqual, x, y),
             Prim::WordLt => self.ins().icmp(IntCC::UnsignedLessThan, x, y),
             Prim::WordLe => self.ins().icmp(IntCC::UnsignedLessThanOrEqual, x, y),
-            Prim::DoubleEq => self.compare_floats(FloatCC::Equal, x, y),
-            Prim::DoubleLt => self.compare_floats(FloatCC::LessThan, x, y),
-            Prim::DoubleLe => self.compare_floats(FloatCC::LessThanOrEqual, x, y),
+            Prim::DoubleEq => self.ins().fcmp(FloatCC::Equal, x, y),
+            Prim::DoubleLt => self.ins().fcmp(FloatCC::LessThan, x, y),
+            Prim::DoubleLe => self.ins().fcmp(FloatCC::LessThanOrEqual, x, y),
+            Prim::SingleEq => self.compare_singles(FloatCC::Equal, x, y),
+            Prim::SingleLt => self.compare_singles(FloatCC::LessThan, x, y),
+            Prim::SingleLe => self.compare_singles(FloatCC::LessThanOrEqual, x, y),
             Prim::IntegerEq => self.integer_compare(IntCC::Equal, args),
             Prim::IntegerLt => self.integer_compare(IntCC::SignedLessThan, args),
             Prim::IntegerLe => self.integer_compare(IntCC::SignedLessThanOrEqual, args),
@@ -130,6 +130,9 @@ impl Emitter<'_> {
             Prim::IntShiftRight => self.ins().sshr(x, y),
             Prim::WordShiftRight => self.ins().ushr(x, y),
             Prim::DoubleAdd | Prim::DoubleSub | Prim::DoubleMul | Prim::DoubleDiv => {
+                self.float_arithmetic(prim, x, y)
+            }
+            Prim::SingleAdd | Prim::SingleSub | Prim::SingleMul | Prim::SingleDiv => {
                 self.float_arithmetic(prim, x, y)
             }
             Prim::FloatAdd | Prim::FloatSub | Prim::FloatMul | Prim::FloatDiv => {

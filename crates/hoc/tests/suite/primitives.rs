@@ -14,7 +14,8 @@ crate::tests![
     divisions,
     doubles,
     integers,
-    only_singles_loop_in_32_bits,
+    singles,
+    singles_are_passed_as_they_are,
     only_few_targets_become_masks
 ];
 
@@ -96,6 +97,13 @@ fun print_float(number: float, token) -> lazy {
   let shown = prim int_mul(pattern, is_number)
   return call print_int(shown, token)
 }
+
+fun print_single(number: float, token) -> lazy {
+  let is_number = prim single_eq(number, number)
+  let pattern = prim single_to_bits(number)
+  let shown = prim int_mul(pattern, is_number)
+  return call print_int(shown, token)
+}
 ";
 
 /// A program that is being written.
@@ -163,7 +171,11 @@ impl Script {
             }
         }
         let (operands, rep) = (operands.join(", "), signature.result.to_string());
-        let rep = if matches!(prim, "integer_quot_rem" | "integer_div_mod") { "pair" } else { &rep };
+        let rep = match prim {
+            "integer_quot_rem" | "integer_div_mod" => "pair",
+            _ if prim.starts_with("single_") && prim != "single_to_double" && rep == "float" => "single",
+            _ => &rep,
+        };
         let ending = format!("let z = prim {prim}({operands})\nreturn call print_{rep}(z, token)");
         self.declare("fun", format!("({params}token) -> lazy {{\n{body}{ending}\n}}"))
     }
@@ -214,7 +226,7 @@ fn ints() {
     let mut script = Script::new();
     let all = script.ints(|_| true);
     script.unary("int_pop_count int_leading_zeros int_trailing_zeros double_from_int integer_from_int", &all);
-    script.unary("float_from_int float_from_bits", &all);
+    script.unary("single_from_int single_from_bits", &all);
     script.binary("int_add int_sub int_mul int_and int_or int_xor", &all, &all);
     script.binary("int_shift_left int_shift_right word_shift_right", &all, &all);
     script.binary("int_eq int_lt int_le word_lt word_le", &all, &all);
@@ -239,12 +251,24 @@ fn doubles() {
         &all,
     );
     script.unary("double_truncate double_floor double_ceiling double_round double_low_bits", &all);
-    script.unary("float_sqrt float_to_bits integer_from_double", &all);
+    script.unary("single_from_double integer_from_double", &all);
     script.binary(
         "float_add float_sub float_mul float_div double_add double_sub double_mul double_div double_eq double_lt double_le double_power",
         &all,
         &all,
     );
+    script.check();
+}
+
+fn singles() {
+    let mut script = Script::new();
+    // No primitive may look at the high half.
+    let with_junk = |&number: &f64| format!("bits({})", i64::from((number as f32).to_bits()) - (7 << 32));
+    let all =
+        script.scalars(DOUBLES.iter().map(with_junk).chain(["1e-40f".into(), "-0.3f".into()]).collect());
+    script.unary("single_negate single_abs single_sqrt single_to_double single_to_bits single_sin", &all);
+    script.binary("single_add single_sub single_mul single_div single_power", &all, &all);
+    script.binary("single_eq single_lt single_le", &all, &all);
     script.check();
 }
 
@@ -279,20 +303,21 @@ fn machine_form(body: &str) -> String {
     Sandbox::with("form.hk", format!("{start}\n{body}\n}}")).hoc("build form.hk -O0 --emit clif").succeeds()
 }
 
-fn only_singles_loop_in_32_bits() {
-    let with_step = |step: &str| {
-        machine_form(&format!(
-            "loop next(x: float) {{
-               let y = prim {step}(x, 1.5)
-               let pattern = prim float_to_bits(x)
-               case pattern {{ 0 -> return box(0)  _ -> jump next(y) }}
-             }}
-             jump next(0.5)"
-        ))
-    };
-    let (single, double) = (with_step("float_mul"), with_step("double_mul"));
-    assert!(single.contains(": f32") && !single.contains(": f64"), "{single}");
-    assert!(double.contains(": f64") && !double.contains(": f32"), "{double}");
+fn singles_are_passed_as_they_are() {
+    let program = "hoc-kernel 1
+        fun step(x: float) -> float { return prim single_mul(x, x) }
+        fun main(token) -> lazy {
+          loop next(x: float) {
+            let y = call step(x)
+            let z = prim single_add(y, 1.5f)
+            let is_small = prim single_lt(z, 1000.0f)
+            case is_small { 0 -> return con Float(z)  _ -> jump next(z) }
+          }
+          jump next(0.5f)
+        }";
+    let code = Sandbox::with("form.hk", program).hoc("build form.hk -O0 --verify --emit asm").succeeds();
+    assert!(code.contains("mulss") && code.contains("addss"), "{code}");
+    assert!(!code.contains("cvt") && !code.contains("xorp"), "{code}");
 }
 
 fn only_few_targets_become_masks() {

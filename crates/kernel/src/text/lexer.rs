@@ -121,8 +121,12 @@ impl<'a> Lexer<'a> {
         self.eat("-");
         if self.take_while(|c| c.is_ascii_alphanumeric() || c == '.').ends_with('e') && self.eat("-") {
             self.take_while(|c| c.is_ascii_digit());
+            self.eat("f");
         }
         let digits = &start[..start.len() - self.rest.len()];
+        if let Some(single) = digits.strip_suffix('f').and_then(|digits| digits.parse::<f32>().ok()) {
+            return Ok(Token::Float(f64::from_bits(single.to_bits().into())));
+        }
         match digits.contains(['.', 'e']) {
             true => digits.parse().map(Token::Float).map_err(|_| format!("`{digits}` is not a number")),
             false => {

@@ -71,9 +71,14 @@ fn commas<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
+/// A constant whose high half is empty is far more likely to be a single than a double below 10^-313.
 fn float(bits: u64) -> String {
-    let number = f64::from_bits(bits);
-    if number.is_finite() { format!("{number:?}") } else { format!("bits({})", bits as i64) }
+    let double = f64::from_bits(bits);
+    match u32::try_from(bits).map(f32::from_bits) {
+        Ok(single) if single.is_normal() => format!("{single:?}f"),
+        _ if double.is_finite() => format!("{double:?}"),
+        _ => format!("bits({})", bits as i64),
+    }
 }
 
 struct Printer<'a> {
