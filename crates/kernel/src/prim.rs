@@ -305,6 +305,23 @@ prims! {
     BytesWrite32 "bytes_write32" (Value, Int, Int, Token) -> Token, Write;
     BytesWrite64 "bytes_write64" (Value, Int, Int, Token) -> Token, Write;
 
+    /// Here and below, each byte array is followed by the offset and the length of a run in it.
+    /// [`Prim::service_on_runs`] names the service that does the work.
+    BytesCopy "bytes_copy" (Value, Int, Int, Value, Int, Int, Token) -> Int, Write;
+    BytesFill "bytes_fill" (Value, Int, Int, Int, Token) -> Int, Write;
+    BytesCompare "bytes_compare" (Value, Int, Int, Value, Int, Int, Token) -> Int, Read;
+    BytesFind "bytes_find" (Value, Int, Int, Int, Token) -> Int, Read;
+    BytesFindLast "bytes_find_last" (Value, Int, Int, Int, Token) -> Int, Read;
+    BytesCount "bytes_count" (Value, Int, Int, Int, Token) -> Int, Read;
+    BytesSearch "bytes_search" (Value, Int, Int, Value, Int, Int, Token) -> Int, Read;
+    BytesSearchLast "bytes_search_last" (Value, Int, Int, Value, Int, Int, Token) -> Int, Read;
+    BytesHash "bytes_hash" (Value, Int, Int, Int, Token) -> Int, Read;
+    Utf8Valid "utf8_valid" (Value, Int, Int, Token) -> Int, Read;
+    Utf8Count "utf8_count" (Value, Int, Int, Token) -> Int, Read;
+    Utf8Skip "utf8_skip" (Value, Int, Int, Int, Token) -> Int, Read;
+    BytesInput "bytes_input" (Int, Value, Int, Int, Int, Token) -> Int, Io;
+    BytesOutput "bytes_output" (Int, Value, Int, Int, Token) -> Int, Io;
+
     /// `Unreachable` follows both throws.
     Throw "throw" (Lazy) -> Token, Diverge, Raise;
     ThrowIo "throw_io" (Lazy, Token) -> Token, Io, Raise;
@@ -319,6 +336,27 @@ prims! {
 }
 
 impl Prim {
+    /// The service that does its work, which takes each byte array and the offset after it as one address.
+    pub fn service_on_runs(self) -> Option<&'static str> {
+        Some(match self {
+            Prim::BytesCopy => "run_copy",
+            Prim::BytesFill => "run_fill",
+            Prim::BytesCompare => "run_compare",
+            Prim::BytesFind => "run_find",
+            Prim::BytesFindLast => "run_find_last",
+            Prim::BytesCount => "run_count",
+            Prim::BytesSearch => "run_search",
+            Prim::BytesSearchLast => "run_search_last",
+            Prim::BytesHash => "run_hash",
+            Prim::Utf8Valid => "run_utf8_valid",
+            Prim::Utf8Count => "run_utf8_count",
+            Prim::Utf8Skip => "run_utf8_skip",
+            Prim::BytesInput => "handle_get_bytes",
+            Prim::BytesOutput => "handle_put_bytes",
+            _ => return None,
+        })
+    }
+
     /// Whether control can reach the statement after it.
     pub fn returns(self) -> bool {
         !matches!(self, Prim::Throw | Prim::ThrowIo | Prim::Exit)

@@ -4,6 +4,7 @@
 //! serves both. Compiled code calls the symbol `hoc_NAME`; the interpreter goes through [`find`].
 //! Handles belong to the thread that runs the program.
 
+mod bytes;
 mod clock;
 mod descriptor;
 mod encoding;
@@ -24,6 +25,7 @@ pub use service::{Kind, Scalar, Service};
 pub use tally::PROFILE_HEADER;
 
 const SERVICES: &[&[Service]] = &[
+    bytes::SERVICES,
     environment::SERVICES,
     failure::SERVICES,
     floats::SERVICES,

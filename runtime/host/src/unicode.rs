@@ -49,7 +49,22 @@ fn single<const N: usize>(code: i64, mapping: fn(char) -> [u32; N]) -> Option<i6
     (mapped[0] != 0 && mapped[1] == 0).then_some(mapped[0].into())
 }
 
+/// The whole result of a mapping, as codes of 21 bits with the first lowest.
+fn full<const N: usize>(code: i64, mapping: fn(char) -> [u32; N]) -> i64 {
+    let mapped = character(code).map_or([0; N], mapping);
+    let codes = mapped.iter().rev().fold(0, |codes, &next| codes << 21 | i64::from(next));
+    if codes == 0 { code } else { codes }
+}
+
+fn lower_case(c: char) -> [u32; 3] {
+    let mut mapped = c.to_lowercase();
+    std::array::from_fn(|_| mapped.next().map_or(0, u32::from))
+}
+
 crate::service::services! {
+    pure fn char_full_upper(code: i64) -> i64 { full(code, unicode_case_mapping::to_uppercase) }
+    pure fn char_full_lower(code: i64) -> i64 { full(code, lower_case) }
+    pure fn char_full_title(code: i64) -> i64 { full(code, unicode_case_mapping::to_titlecase) }
     pure fn char_category(code: i64) -> i64 {
         let category = character(code).map_or(GeneralCategory::Surrogate, get_general_category);
         CATEGORIES.iter().position(|&known| known == category).unwrap_or(CATEGORIES.len() - 1) as i64

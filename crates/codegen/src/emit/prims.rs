@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::{F32, F64, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Opcode, Value};
 use hoc_abi::word::{self, CARD_SHIFT, ELEMENTS, ENUM_SHIFT, OBJECT, PAYLOAD, TAG_MASK};
 use hoc_abi::{Routine, header};
-use hoc_kernel::Prim;
+use hoc_kernel::{Prim, Rep};
 
 use super::Emitter;
 use super::code::{TRUSTED, machine_type};
@@ -23,6 +23,9 @@ impl Emitter<'_> {
         let signature = prim.signature();
         if let Prim::Host(service) = prim {
             return Some(self.call_service(service.name, args, machine_type(signature.result)?));
+        } else if let Some(service) = prim.service_on_runs() {
+            let args = self.with_addresses(&signature.params, args);
+            return Some(self.call_service(service, &args, I64));
         } else if let Some(routine) = routine(prim) {
             return Some(self.call_routine(routine, args)[0]);
         }
@@ -38,6 +41,20 @@ impl Emitter<'_> {
             }
             _ => Some(self.binary(prim, args)),
         }
+    }
+
+    /// Joins each byte array and the offset after it into an address. No service moves the array.
+    fn with_addresses(&mut self, params: &[Rep], args: &[Value]) -> Vec<Value> {
+        let mut joined = Vec::new();
+        for (index, &arg) in args.iter().enumerate() {
+            if index > 0 && params[index - 1] == Rep::Value {
+                let element = self.element(args[index - 1], arg, 1);
+                joined.push(self.ins().iadd_imm_s(element, i64::from(FIRST)));
+            } else if params[index] != Rep::Value {
+                joined.push(arg);
+            }
+        }
+        joined
     }
 
     fn unary(&mut self, prim: Prim, x: Value) -> Value {

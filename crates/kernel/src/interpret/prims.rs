@@ -17,6 +17,9 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
     if let Some(result) = constants.and_then(|atoms| prim.fold(&atoms)) {
         return Some(Value::Constant(result));
     }
+    if let Some(service) = prim.service_on_runs() {
+        return on_runs(service, args);
+    }
     Some(match (prim, args) {
         (Prim::Host(service), _) => {
             let scalars: Vec<Scalar> =
@@ -172,6 +175,24 @@ fn of_array(site: Site, prim: Prim, elements: &mut [Value], rest: &[Value]) -> O
     };
     *place = content.clone();
     Some(Value::TOKEN)
+}
+
+/// Calls a service with the address of each run, if that lies within its byte array.
+fn on_runs(service: &str, mut args: &[Value]) -> Option<Value> {
+    let mut scalars: SmallVec<[Scalar; 6]> = SmallVec::new();
+    while let [first, rest @ .., _token] = args {
+        if let (Value::Object(object), [start, length, ..]) = (first, rest) {
+            let Content::Bytes(bytes) = &mut *object.content.borrow_mut() else { return None };
+            let run = bytes.get_mut(index(start)?..)?.get_mut(..index(length)?)?;
+            scalars.push(Scalar::Int(run.as_mut_ptr() as i64));
+            args = &args[2..];
+        } else {
+            scalars.push(scalar(first)?);
+            args = &args[1..];
+        }
+    }
+    let Scalar::Int(result) = (hoc_host::find(service)?.call)(&scalars) else { return None };
+    Some(Value::int(result))
 }
 
 fn of_bytes(site: Site, prim: Prim, bytes: &mut [u8], rest: &[Value]) -> Option<Value> {

@@ -102,7 +102,9 @@ impl Sandbox {
     pub fn admit(&mut self, op: &Op, operands: &[Value]) -> Outcome<()> {
         let mut steps = 1;
         if let Op::Prim(prim, _) = *op {
-            if matches!(prim, Prim::Host(_)) && prim.effect() == Effect::Io {
+            if matches!(prim, Prim::Host(_) | Prim::BytesInput | Prim::BytesOutput)
+                && prim.effect() == Effect::Io
+            {
                 self.stop = Some(Stop::ReachesOut);
                 return Err("an action of the host".into());
             }
@@ -124,6 +126,9 @@ fn cost(prim: Prim, operands: &[Value]) -> u64 {
         let more = match operand {
             Value::Constant(Atom::Int(length)) if matches!(prim, Prim::ArrayNew | Prim::BytesNew) => {
                 length.unsigned_abs()
+            }
+            Value::Constant(Atom::Int(length)) if prim.service_on_runs().is_some() => {
+                length.unsigned_abs() / 8
             }
             // A count of bits, as in a shift.
             Value::Constant(Atom::Int(bits)) if is_on_integers => bits.unsigned_abs() / 64,

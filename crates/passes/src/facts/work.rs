@@ -137,6 +137,7 @@ impl Walk {
             Op::Prim(Prim::ArrayNew | Prim::BytesNew | Prim::ArrayClone | Prim::BytesClone, _) => {
                 return false;
             }
+            Op::Prim(prim, _) if prim.service_on_runs().is_some() && !is_keeping => return false,
             _ => {}
         }
         for operand in op.operands() {
