@@ -30,6 +30,7 @@ mod small;
 
 use hoc_fixpoint::Solver;
 
+pub use closures::check::{Audit, Unsound};
 pub use closures::facts::{Call, Flow, Statistics};
 pub use closures::observed::Observed;
 pub use closures::partition::{CallGraph, LastSites, Partition, Partitioning, Site};
@@ -56,6 +57,8 @@ pub struct Options {
     pub set_limit: usize,
     /// Further calls of a function with this many frames share [`Frame::ROOT`].
     pub frames_per_function: usize,
+    /// Whether each solution that a pass asks for is also checked. See [`Audit`].
+    pub certify: bool,
     /// Whether a branch counts only when a value that takes it arrives. If not, all branches count.
     pub follows_branches: bool,
     /// Whether to remember why each branch is taken, and where constructors without fields are written.
@@ -73,6 +76,7 @@ impl Default for Options {
             budget: 30_000_000,
             set_limit: 32,
             frames_per_function: 64,
+            certify: false,
             follows_branches: true,
             traces_origins: false,
             tells_bytes_apart: false,

@@ -166,6 +166,9 @@ impl Session {
                 self.print_if_asked(phase, program);
             }
         }
+        if let Some(reason) = &self.context.memory::<hoc_flow::Audit>().rejection {
+            return Err(Failure::internal(reason.to_string()));
+        }
         match &self.context.memory::<Audit>().rejection {
             Some(reason) => {
                 Err(Failure::internal(format!("a strictness certificate was rejected: {reason}")))

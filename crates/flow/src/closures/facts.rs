@@ -146,6 +146,12 @@ impl Flow {
         Some(self.gather(self.slots(fun, var), as_closure)?.into_iter().flatten().collect())
     }
 
+    /// The closures that `fun` may return, or `None` if it may also return any that escapes.
+    pub fn returned_closures(&self, fun: FunId) -> Option<Vec<Closure>> {
+        let results = self.activations(fun).map(|activation| &activation.results[0]);
+        Some(self.gather(results, as_closure)?.into_iter().flatten().collect())
+    }
+
     /// The constructors that `var` may be or evaluate to, if it is never anything else.
     pub fn constructors(&self, fun: FunId, var: Var) -> Option<Vec<ConId>> {
         let as_con = |shape| match shape {
@@ -310,6 +316,7 @@ impl Analysis for Flow {
             let reason = || "flow analysis ran out of steps, and kept only sets of one or two values".into();
             context.missed(program.funs[program.main].origin.span, reason);
         }
+        flow.audit(program, context);
         flow
     }
 }

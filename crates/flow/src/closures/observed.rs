@@ -28,7 +28,7 @@ use hoc_kernel::{Atom, Effect, Fun, FunId, Op, Passing, Prim, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::system::{ActivationId, Frame, Instruction, Shape, Slot, System};
-use crate::{Flow, LastSites, Options, Partitioning};
+use crate::{Flow, LastSites, Options, Partitioning, Unsound};
 
 /// The reads and writes that no evaluation may be moved across, because a handler or an interleaved
 /// computation could tell. The default has none.
@@ -40,16 +40,26 @@ pub struct Observed {
 impl Observed {
     /// Runs a flow analysis of its own, unless the program writes nothing. The answer depends on no option.
     pub fn new(program: &Program) -> Observed {
+        Observed::with_flow(program).0
+    }
+
+    /// Like [`new`](Observed::new), and [checks](Flow::check) the solution that the answer rests on.
+    pub fn checked(program: &Program) -> Result<Observed, Unsound> {
+        let (observed, flow) = Observed::with_flow(program);
+        flow.map_or(Ok(()), |flow| flow.check(program)).map(|()| observed)
+    }
+
+    fn with_flow(program: &Program) -> (Observed, Option<Flow>) {
         let mut effects = SecondaryMap::new();
         for (id, fun) in &program.funs {
             effects[id] = Effects::of(fun);
         }
         if !effects.values().any(|it: &Effects| it.accesses.iter().any(|access| access.is_write)) {
-            return Observed::default();
+            return (Observed::default(), None);
         }
         let partition = Partitioning::fixed(LastSites(0));
         let flow = Flow::new(program, &Options { partition, tells_bytes_apart: true, ..Options::default() });
-        Search::new(program, &flow.system, &effects).observed()
+        (Search::new(program, &flow.system, &effects).observed(), Some(flow))
     }
 
     /// Whether the primitive with this label is such a read or write.

@@ -1,11 +1,12 @@
 //! The analyses of this crate, on kernel programs written by hand.
 
+mod checked;
 mod observed;
 mod partitions;
 mod small_analyses;
 mod values;
 
-use hoc_flow::{Flow, Options};
+use hoc_flow::{Flow, Numbers, Options};
 use hoc_kernel::{FunId, Program, Var, text, verify};
 use hoc_source::SourceMap;
 
@@ -19,7 +20,11 @@ fn load(source: &str) -> Program {
 fn analyse(program: &Program, adjust: impl FnOnce(&mut Options)) -> Flow {
     let mut options = Options::default();
     adjust(&mut options);
-    Flow::new(program, &options)
+    let flow = Flow::new(program, &options);
+    if options.numbers == Numbers::One {
+        assert_eq!(flow.check(program), Ok(()));
+    }
+    flow
 }
 
 fn fun(program: &Program, name: &str) -> FunId {

@@ -82,12 +82,15 @@ impl Analyze {
             output::note(&findings.statistics(program));
         }
 
+        if self.analyses.certify {
+            flow.check(program).map_err(|why| Failure::internal(why.to_string()))?;
+        }
         if self.certificate.is_some() || self.analyses.certify {
             let claimed = hoc_report::users_functions(program);
             let certificate =
                 Certificate::with_lists(&mut Questions::new(program, strictness, flow), claimed);
             certificate
-                .check(program)
+                .check_with_flow(program, flow)
                 .map_err(|why| Failure::internal(format!("a strictness certificate was rejected: {why}")))?;
             if let Some(path) = &self.certificate {
                 deliver(certificate.write(program).as_bytes(), Some(path), invocation)?;

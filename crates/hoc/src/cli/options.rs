@@ -40,7 +40,7 @@ pub(super) struct AnalysisOptions {
     /// The fixpoint solver of both analyses; the facts are the same under each
     #[arg(long, value_name = "NAME")]
     pub solver: Option<Solver>,
-    /// Check a certificate of each strictness analysis
+    /// Check each flow solution, and a certificate of each strictness analysis
     #[arg(long)]
     pub certify: bool,
 }
@@ -124,6 +124,7 @@ impl AnalysisOptions {
             flow.partition = "0cfa".parse().expect("this partition is built in");
         }
         flow.solver = self.solver;
+        flow.certify = self.certify;
         let mut strictness = hoc_strictness::Options::default();
         strictness.solver = self.solver.unwrap_or(strictness.solver);
         strictness.certify = self.certify;

@@ -82,7 +82,7 @@ fn ask_depths(program: &Program, sites: &[Site], context: &mut Context) -> (Vec<
     }
     if context.setting::<Options>().certify {
         let certificate = Certificate::with_lists(&mut questions, sites.iter().map(|site| site.consumer));
-        if let Err(rejection) = certificate.check(program) {
+        if let Err(rejection) = certificate.check_with_flow(program, &flow) {
             context.memory::<Audit>().rejection.get_or_insert(rejection);
         }
     }

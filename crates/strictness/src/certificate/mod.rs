@@ -25,8 +25,8 @@ use crate::graphs::level::{Cell, Level, ListDepth};
 use crate::graphs::slice::Insight;
 pub use audit::Audit;
 
-/// The versions of the text differ only in which instructions are barriers. A program that observes no memory
-/// means the same under both, and is written in the first.
+/// The versions of the text differ only in what the claims may rest on. A certificate is written in the first
+/// that will do.
 #[derive(Clone, Copy, PartialEq, Default)]
 enum Version {
     /// Claims say nothing of the order of evaluation and writes.
@@ -34,6 +34,9 @@ enum Version {
     IgnoresMemory = 1,
     /// Each access that is [`Observed`](hoc_flow::Observed) is a barrier.
     RespectsMemory = 2,
+    /// So it is here, and an application calls only what flow analysis finds. Claims hold of the calls that
+    /// this program makes.
+    RestsOnFlow = 3,
 }
 
 /// A row of the table of graphs: a function, its arguments, and its result with what that needed.
@@ -77,6 +80,12 @@ impl fmt::Display for Rejection {
 }
 
 impl std::error::Error for Rejection {}
+
+impl From<hoc_flow::Unsound> for Rejection {
+    fn from(unsound: hoc_flow::Unsound) -> Rejection {
+        Rejection(unsound.to_string())
+    }
+}
 
 impl Certificate {
     /// How many clauses and entries it holds.

@@ -30,9 +30,10 @@ impl Certificate {
         let version = match header("hoc-certificate ") {
             Some("1") => Version::IgnoresMemory,
             Some("2") => Version::RespectsMemory,
+            Some("3") => Version::RestsOnFlow,
             Some(version) => {
                 return Err(Rejection(format!(
-                    "the certificate has version {version}, and this compiler reads versions 1 and 2"
+                    "the certificate has version {version}, and this compiler reads versions 1 to 3"
                 )));
             }
             None => {

@@ -48,7 +48,7 @@ fn forged_lists_graphs_and_calls_are_rejected() {
         (without("graph"), "a call with known functions"),
         (without("  call"), "the parameters of `sum`"),
         (without("  loop"), "a loop of `swaps`"),
-        (text.replace("hoc-certificate 1", "hoc-certificate 3"), "has version 3"),
+        (text.replace("hoc-certificate 1", "hoc-certificate 4"), "has version 4"),
         (text.replace("program ", "program 0"), "another program"),
         (text.replace("fun 0 ", "fun 99 "), "line 3 of the certificate: expected a function"),
     ] {
@@ -83,4 +83,79 @@ fn a_pipeline_can_audit_every_run() {
     context.facts::<Strictness>(&load(LOOP));
     let audit = context.memory::<Audit>().clone();
     assert_eq!((audit.certificates, audit.rejection), (1, None));
+}
+
+/// The certificate of a program, with one more clause about its last function.
+fn verdict_on_claim(definitions: &str, version: u8, claim: &str) -> String {
+    let program = load(definitions);
+    let honest = Certificate::new(&program, &Strictness::new(&program, &Options::default())).write(&program);
+    let (_, clauses) = honest.split_once('\n').unwrap();
+    let last = program.funs.len() - 1;
+    verdict(&program, &format!("hoc-certificate {version}\n{clauses}fun {last} needs {claim}"))
+}
+
+#[test]
+fn what_a_wrong_rule_would_claim_is_rejected() {
+    for (definition, true_claim, false_claims) in [
+        (
+            "(x, y, _: token) -> lazy { eval x prim barrier(token) return eval y }",
+            "(S L L) io",
+            &["(S S L) io", "(S L L)"][..],
+        ),
+        (
+            "(n: int, x, y) -> value { eval x case n { 0 -> return eval y  _ -> return Nil } }",
+            "(L S L)",
+            &["(L S S)", "diverges", "(L S L)\nbinds (2=V)"],
+        ),
+        ("(x, y) -> value { let t = thunk second(x, y) return eval t }", "(L S)", &["(S S)"]),
+        ("(x, y) -> value { eval x return closure plus(y) }", "(S L)", &["(S S)"]),
+        ("(x, y) -> value { eval x return con Pair(x, y) }", "(S L)", &["(S S)"]),
+        ("(p) -> value { let q = eval p match Pair(a, b) = q return eval a }", "(4(S L))", &["(4(S S))"]),
+        (
+            "(a: value, x, _: token) -> lazy { apply a(token) return eval x }",
+            "(L L L) io",
+            &["(L S L) io", "(L S L)\ncall 3 needs () quiet"],
+        ),
+    ] {
+        let definition = &format!("fun subject{definition}");
+        assert_eq!(verdict_on_claim(definition, 1, true_claim), "accepted", "{definition}");
+        for claim in false_claims {
+            let verdict = verdict_on_claim(definition, 1, claim);
+            assert!(verdict.contains("of `subject`"), "{definition} needs {claim}: {verdict}");
+        }
+    }
+}
+
+#[test]
+fn an_application_needs_what_all_its_checked_callees_need() {
+    let source = "hoc-kernel 1
+        fun both(a, b) -> value { eval a return eval b }
+        fun second(a, b) -> value { return eval b }
+        fun main(_: token) -> lazy { call subject(both, box(1), box(2)) return call subject(second, box(1), box(2)) }
+        fun subject(f: value, x, y) -> value { return apply f(x, y) }";
+    let program = crate::parse(source);
+    let honest = Certificate::new(&program, &Strictness::new(&program, &Options::default())).write(&program);
+    let callees =
+        Vec::from_iter(honest.lines().skip(1).take_while(|line| !line.starts_with("fun 2"))).join("\n");
+    let claim = |version: u8, needs: &str| {
+        verdict(&program, &format!("hoc-certificate {version}\n{callees}\nfun 3 needs {needs}"))
+    };
+    for needs in ["(L L S)", "(L L L)\ncall 3 needs (2)"] {
+        assert_eq!(claim(3, needs), "accepted");
+        assert!(claim(2, needs).contains("of `subject`"));
+    }
+    for needs in ["(L S S)", "(L L L)\ncall 3 needs (1)"] {
+        assert!(claim(3, needs).contains("of `subject`"));
+    }
+}
+
+#[test]
+fn a_claim_about_a_graph_holds_only_of_functions_within_it() {
+    let (program, text) = certified();
+    let foldl = program.funs.keys().position(|id| id == crate::fun(&program, "foldl")).unwrap();
+    let with = |entry: &str| verdict(&program, &format!("{text}graph fun {foldl} {entry}"));
+    assert_eq!(with("(5((0 5)=0 (5 5)=5) 0 5) = 0"), "accepted");
+    assert!(with("(5((5 0)=0) 0 5) = 0").contains("an entry in the graph of `foldl`"));
+    // It would hold if a graph were undefined wherever it has no entry.
+    assert!(with("(5() 0 5) = 0").contains("an entry in the graph of `foldl`"));
 }

@@ -174,6 +174,9 @@ fn witness(written: Program, steps: u32) -> usize {
             (options.partition, options.numbers, options.set_limit, options.frames_per_function) =
                 (name.parse().unwrap(), numbers, set_limit, 12);
             let flow = &Flow::new(program, &options);
+            if numbers == Numbers::One {
+                assert_eq!(flow.check(program), Ok(()));
+            }
             let mut successors = FxHashMap::default();
             for call in flow.calls() {
                 let mut class = flow.call_string(call.caller_frame).to_vec();
