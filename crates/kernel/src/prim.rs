@@ -319,6 +319,11 @@ prims! {
     Utf8Valid "utf8_valid" (Value, Int, Int, Token) -> Int, Read;
     Utf8Count "utf8_count" (Value, Int, Int, Token) -> Int, Read;
     Utf8Skip "utf8_skip" (Value, Int, Int, Int, Token) -> Int, Read;
+    /// These two copy from and to an address, which is followed by a length too.
+    BytesImport "bytes_import" (Value, Int, Int, Int, Int, Token) -> Int, Io;
+    BytesExport "bytes_export" (Int, Int, Value, Int, Int, Token) -> Int, Io;
+    /// The address of a run. It lasts only if the array is one of the large ones, which never move.
+    BytesAddress "bytes_address" (Value, Int, Int, Token) -> Int, Io;
     BytesInput "bytes_input" (Int, Value, Int, Int, Int, Token) -> Int, Io;
     BytesOutput "bytes_output" (Int, Value, Int, Int, Token) -> Int, Io;
 
@@ -339,7 +344,8 @@ impl Prim {
     /// The service that does its work, which takes each byte array and the offset after it as one address.
     pub fn service_on_runs(self) -> Option<&'static str> {
         Some(match self {
-            Prim::BytesCopy => "run_copy",
+            Prim::BytesCopy | Prim::BytesImport | Prim::BytesExport => "run_copy",
+            Prim::BytesAddress => "run_address",
             Prim::BytesFill => "run_fill",
             Prim::BytesCompare => "run_compare",
             Prim::BytesFind => "run_find",

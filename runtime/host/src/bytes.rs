@@ -62,6 +62,7 @@ crate::service::services! {
         unsafe { std::ptr::copy(from as *const u8, to as *mut u8, length.min(other_length).max(0) as usize) };
         0
     }
+    action fn run_address(start: i64, _length: i64) -> i64 { start }
     action fn run_fill(to: i64, length: i64, byte: i64) -> i64 {
         // SAFETY: the caller vouches for the run.
         unsafe { std::ptr::write_bytes(to as *mut u8, byte as u8, length.max(0) as usize) };

@@ -1,5 +1,7 @@
 //! Floating-point numbers taken apart, in binary and in decimal. The `float_` services take a widened single.
 
+use std::ops::{Add, MulAssign, SubAssign};
+
 use dashu_int::UBig;
 
 /// A magnitude as it is stored: `mantissa * 2^exponent`.
@@ -46,19 +48,37 @@ impl Binary {
         if self.mantissa == 0 {
             return 0;
         }
-        let gap_below_is_half = self.mantissa == 1 << (self.precision - 1) && !self.is_least_exponent;
         let magnitude = (self.mantissa as f64).log10() + self.exponent as f64 * 2f64.log10();
         let decimal = magnitude.ceil() as i64 + 1;
-        let powers = |two: i64, ten: i64| UBig::from(10u8).pow(ten.max(0) as usize) << two.max(0) as usize;
-        let unit = powers(self.exponent, -decimal);
-        let scale = powers(-self.exponent, decimal) << 2;
-        let mut rest = &unit * (self.mantissa << 2);
-        let mut above = &unit << 1;
-        let mut below = if gap_below_is_half { unit } else { above.clone() };
-        let mut digits = 0;
+        // The denominator bounds every other number, but for a factor of twenty.
+        let denominator_bits = (-self.exponent).max(0) + decimal.max(0) * 10 / 3 + 3;
+        if denominator_bits <= 122 {
+            self.digits_with(decimal, |two, ten| 10u128.pow(ten) << two)
+        } else {
+            self.digits_with(decimal, |two, ten| UBig::from(10u8).pow(ten as usize) << two as usize)
+        }
+    }
+
+    /// The same in a given type of number, for a magnitude below `10^decimal`. `power` gives `2^two * 10^ten`.
+    fn digits_with<N>(self, decimal: i64, power: impl Fn(u32, u32) -> N) -> i64
+    where
+        N: From<u64> + Ord + for<'a> MulAssign<&'a N> + for<'a> SubAssign<&'a N>,
+        for<'a> &'a N: Add<&'a N, Output = N>,
+    {
+        let part = |two: i64, ten: i64, factor: u64| {
+            let mut number = power(two.max(0) as u32, ten.max(0) as u32);
+            number *= &N::from(factor);
+            number
+        };
+        let gap_below_is_half = self.mantissa == 1 << (self.precision - 1) && !self.is_least_exponent;
+        let scale = part(-self.exponent, decimal, 4);
+        let mut rest = part(self.exponent, -decimal, 4 * self.mantissa);
+        let mut above = part(self.exponent, -decimal, 2);
+        let mut below = part(self.exponent, -decimal, if gap_below_is_half { 1 } else { 2 });
+        let (ten, mut digits) = (N::from(10), 0);
         loop {
             for number in [&mut rest, &mut above, &mut below] {
-                *number *= 10u8;
+                *number *= &ten;
             }
             digits *= 10;
             while rest >= scale {
@@ -69,7 +89,7 @@ impl Binary {
                 (false, false) => {}
                 (true, false) => return digits,
                 (false, true) => return digits + 1,
-                (true, true) => return digits + i64::from(rest << 1 >= scale),
+                (true, true) => return digits + i64::from(&rest + &rest >= scale),
             }
         }
     }
@@ -116,6 +136,17 @@ mod tests {
             let x = f64::from_bits(random.u64(1..f64::MAX.to_bits()));
             let (digits, scale) = decimal(x);
             assert_eq!(format!("{digits}e{scale}").parse(), Ok(x));
+        }
+    }
+
+    #[test]
+    fn short_arithmetic_gives_the_digits_of_long() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for _ in 0..20_000 {
+            let x = (0.1 + random.f64()) * 10f64.powi(random.i32(-30..45));
+            let long = |two: u32, ten: u32| UBig::from(10u8).pow(ten as usize) << two as usize;
+            let binary = Binary::of_double(x);
+            assert_eq!(binary.shortest_digits(), binary.digits_with(x.log10() as i64 + 3, long), "{x}");
         }
     }
 

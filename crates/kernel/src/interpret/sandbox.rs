@@ -102,7 +102,7 @@ impl Sandbox {
     pub fn admit(&mut self, op: &Op, operands: &[Value]) -> Outcome<()> {
         let mut steps = 1;
         if let Op::Prim(prim, _) = *op {
-            if matches!(prim, Prim::Host(_) | Prim::BytesInput | Prim::BytesOutput)
+            if (matches!(prim, Prim::Host(_)) || prim.service_on_runs().is_some())
                 && prim.effect() == Effect::Io
             {
                 self.stop = Some(Stop::ReachesOut);
