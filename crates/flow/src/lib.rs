@@ -3,7 +3,7 @@
 //! After Stefanescu and Zhou, "An Equational Framework for the Flow Analysis of Higher Order Functional
 //! Programs". An unknown is a variable in a *frame*, a class of call strings under some [`Partition`].
 //! Equations are made only for the frames and branches that are reached, and are solved by sending
-//! differences. A set that grows past a limit becomes "anything that escapes".
+//! differences. In a set that grows large, the values of one function or constructor become one.
 //!
 //! [`Signs`], [`Constants`] and [`Liveness`] are the small analyses of Rosendahl, "Introduction to
 //! Abstract Interpretation". [`Observed`] uses flow to find the writes that evaluation may not be moved across.
@@ -31,10 +31,11 @@ mod small;
 use hoc_fixpoint::Solver;
 
 pub use closures::check::{Audit, Unsound};
-pub use closures::facts::{Call, Flow, Statistics};
+pub use closures::facts::{Arrivals, Call, Flow, Statistics};
 pub use closures::observed::Observed;
 pub use closures::partition::{CallGraph, LastSites, Partition, Partitioning, Site};
 pub use closures::system::{Closure, Frame, Shape};
+pub use closures::thunks::{ThunkRoutes, ThunkSource};
 pub use small::constants::Constants;
 pub use small::liveness::Liveness;
 pub use small::numbers::{Numbers, Range};
@@ -53,7 +54,8 @@ pub struct Options {
     /// In steps: each instruction read, unknown, constraint and arrival of a value is one. Past it the
     /// analysis starts again with one frame and very small sets.
     pub budget: u64,
-    /// A set with more values than this stands for anything that escapes.
+    /// A set with more values than this stands for anything that escapes. Values of one function or constructor
+    /// are merged long before the default is reached.
     pub set_limit: usize,
     /// Further calls of a function with this many frames share [`Frame::ROOT`].
     pub frames_per_function: usize,
@@ -65,6 +67,8 @@ pub struct Options {
     pub traces_origins: bool,
     /// Whether each place that makes a byte array has a token of its own.
     tells_bytes_apart: bool,
+    /// Whether the frame of a closure's code follows from where the closure is built, not from where it is applied.
+    closures_keep_frames: bool,
 }
 
 impl Default for Options {
@@ -74,12 +78,13 @@ impl Default for Options {
             numbers: Numbers::default(),
             solver: None,
             budget: 30_000_000,
-            set_limit: 32,
+            set_limit: 1024,
             frames_per_function: 64,
             certify: false,
             follows_branches: true,
             traces_origins: false,
             tells_bytes_apart: false,
+            closures_keep_frames: false,
         }
     }
 }

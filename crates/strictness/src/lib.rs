@@ -3,7 +3,7 @@
 //! Two interpretations share the work, one component of the call graph at a time, callees first.
 //!
 //! - A backward pass finds the [`Demand`] on every variable at once, in time linear in the code. It
-//!   sees through thunks and the fields of products, but knows nothing of function values.
+//!   sees through thunks and the fields of products, and through an `apply` if flow analysis says what is applied.
 //! - Where a call is given a known function, a forward interpretation on need-instrumented graphs
 //!   (Rosendahl, "Abstract Interpretation as a Programming Language") asks whether the call is
 //!   undefined when one more variable is. Its answers feed the backward pass.
@@ -36,13 +36,14 @@ mod lazy_path;
 mod outline;
 mod questions;
 mod schedule;
+mod spines;
 
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Solver;
-use hoc_flow::Observed;
-use hoc_kernel::{Analysis, Context, FunId, Program, Var};
+use hoc_flow::{Flow, Observed};
+use hoc_kernel::{Analysis, Context, FunId, Op, Program, Var};
 
 pub use backward::contexts::Contexts;
 pub use backward::demand::Demand;
@@ -51,7 +52,9 @@ pub use certificate::{Audit, Certificate, Rejection};
 pub use graphs::level::ListDepth;
 use graphs::slice::Insights;
 pub use lazy_path::{Choice, LazyPath};
+use outline::Outline;
 pub use questions::{Condition, Questions};
+pub use spines::Spines;
 
 /// How the analysis runs. Budgets are in steps, of about one instruction each.
 #[derive(Clone, Debug)]
@@ -99,6 +102,7 @@ pub struct Statistics {
 /// The demands in a program.
 pub struct Strictness {
     options: Options,
+    flow: Option<Rc<Flow>>,
     observed: Rc<Observed>,
     summaries: Summaries,
     insights: Insights,
@@ -110,7 +114,17 @@ pub struct Strictness {
 impl Strictness {
     /// Analyses every function, whether or not `main` reaches it.
     pub fn new(program: &Program, options: &Options) -> Strictness {
-        schedule::analyse(program, options)
+        schedule::analyse(program, options, None)
+    }
+
+    /// The same, but an `apply` needs what all the closures need that `flow` finds there. The demands then hold
+    /// only of the calls that this program makes.
+    pub fn with_flow(program: &Program, options: &Options, flow: Rc<Flow>) -> Strictness {
+        schedule::analyse(program, options, Some(flow))
+    }
+
+    fn outline<'p>(&self, program: &'p Program) -> Outline<'p> {
+        Outline::new(program, &self.observed, self.flow.as_deref())
     }
 
     /// What the rest of `fun` needs of a pointer variable, from the place where it is bound.
@@ -155,9 +169,20 @@ impl Strictness {
     }
 }
 
+/// Once this is set in the memory of a pipeline, its passes get [`Strictness::with_flow`].
+#[derive(Default)]
+pub struct FollowsFlow(pub bool);
+
 impl Analysis for Strictness {
     fn compute(program: &Program, context: &mut Context) -> Strictness {
-        let strictness = Strictness::new(program, &context.setting());
+        let mut has_application = false;
+        if context.memory::<FollowsFlow>().0 {
+            for fun in program.funs.values() {
+                fun.body.for_each_op(&mut |_, op| has_application |= matches!(op, Op::Apply(..)));
+            }
+        }
+        let flow = has_application.then(|| context.facts::<Flow>(program));
+        let strictness = schedule::analyse(program, &context.setting(), flow);
         for &fun in strictness.unfinished() {
             let origin = program.funs[fun].origin;
             context

@@ -4,21 +4,24 @@ use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use hoc_fixpoint::components;
-use hoc_flow::Observed;
+use hoc_flow::{Closure, Flow, Observed};
 use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Program, Var};
+use rustc_hash::FxHashMap;
 
 pub struct Outline<'p> {
     pub program: &'p Program,
     /// The reads and writes that are barriers.
     pub observed: Rc<Observed>,
     pub funs: PrimaryMap<FunId, FunOutline<'p>>,
-    /// The groups of functions that mention each other, each after all that it mentions.
+    /// The groups of functions that mention or apply each other, each after all that it mentions.
     pub groups: Vec<Vec<FunId>>,
 }
 
 pub struct FunOutline<'p> {
     /// The instruction that each label stands for.
     pub definitions: SecondaryMap<Var, Option<&'p Op>>,
+    /// By label, the closures that flow analysis finds at each `apply`, where it knows them and there are any.
+    pub callees: FxHashMap<Var, Vec<Closure>>,
     /// The variables that an `eval` names.
     pub is_evaluated: SecondaryMap<Var, bool>,
     /// In instructions and blocks, which is what a reading costs in steps.
@@ -35,14 +38,23 @@ pub fn takes_token(op: &Op) -> bool {
 }
 
 impl<'p> Outline<'p> {
-    pub fn new(program: &'p Program, observed: &Rc<Observed>) -> Outline<'p> {
+    pub fn new(program: &'p Program, observed: &Rc<Observed>, flow: Option<&Flow>) -> Outline<'p> {
         // The nodes of the graph are the functions and then the globals.
         let first_global = program.funs.len();
         let mut mentions: Vec<Vec<usize>> = Vec::new();
         let mut funs = PrimaryMap::new();
-        for fun in program.funs.values() {
+        for (id, fun) in &program.funs {
             let mut mentioned = Vec::new();
-            funs.push(FunOutline::new(fun, &mut |atom| mentioned.extend(node(atom, first_global))));
+            let mut own = FunOutline::new(fun, &mut |atom| mentioned.extend(node(atom, first_global)));
+            for (label, op) in own.definitions.iter() {
+                if let (Some(flow), Some(&Op::Apply(Atom::Var(function), _))) = (flow, *op)
+                    && let Some(closures) = flow.callees(id, function).filter(|it| !it.is_empty())
+                {
+                    mentioned.extend(closures.iter().map(|closure| closure.fun.index()));
+                    own.callees.insert(label, closures);
+                }
+            }
+            funs.push(own);
             mentions.push(mentioned);
         }
         for global in program.globals.values() {
@@ -104,6 +116,7 @@ impl<'p> FunOutline<'p> {
         let mut outline = FunOutline {
             definitions: SecondaryMap::with_capacity(fun.vars.len()),
             is_evaluated: SecondaryMap::with_capacity(fun.vars.len()),
+            callees: FxHashMap::default(),
             size: 0,
             gives_data: false,
             returned: Vec::new(),

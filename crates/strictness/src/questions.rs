@@ -54,8 +54,7 @@ enum Callers {
 impl<'p> Questions<'p> {
     /// `strictness` and `flow` must be about `program`.
     pub fn new(program: &'p Program, strictness: &'p Strictness, flow: &'p Flow) -> Questions<'p> {
-        let (outline, lists) =
-            (Rc::new(Outline::new(program, &strictness.observed)), list_types(program, flow));
+        let (outline, lists) = (Rc::new(strictness.outline(program)), list_types(program, flow));
         let forward = || Forward::new(&outline, strictness.summaries.plain.clone());
         let general =
             HigherOrder::new(Forward { lists: Some(lists.clone()), ..forward() }, strictness.options.solver);

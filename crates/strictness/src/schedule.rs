@@ -11,7 +11,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::higher_order::HigherOrder;
 use hoc_fixpoint::{Env, Exhausted, Fixpoint, Solver, from_fn};
-use hoc_flow::Observed;
+use hoc_flow::{Flow, Observed};
 use hoc_kernel::{FunId, Op, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -44,9 +44,9 @@ struct Schedule<'a, 'p> {
     statistics: Statistics,
 }
 
-pub fn analyse(program: &Program, options: &Options) -> Strictness {
+pub fn analyse(program: &Program, options: &Options, flow: Option<Rc<Flow>>) -> Strictness {
     let observed = Rc::new(Observed::new(program));
-    let outline = Rc::new(Outline::new(program, &observed));
+    let outline = Rc::new(Outline::new(program, &observed, flow.as_deref()));
     let forward = Forward::new(&outline, SecondaryMap::new());
     let mut schedule = Schedule {
         options,
@@ -67,7 +67,16 @@ pub fn analyse(program: &Program, options: &Options) -> Strictness {
     statistics.graph_entries = table.counters().variables;
     statistics.higher_order_steps = table.counters().steps;
     let summaries = Summaries { plain: table.program().summaries.take(), in_context };
-    Strictness { options: options.clone(), observed, summaries, insights, demands, unfinished, statistics }
+    Strictness {
+        options: options.clone(),
+        flow,
+        observed,
+        summaries,
+        insights,
+        demands,
+        unfinished,
+        statistics,
+    }
 }
 
 impl Schedule<'_, '_> {

@@ -28,6 +28,7 @@
 
 mod general;
 mod sets;
+mod substitute;
 mod wave;
 
 use crate::{Exhausted, Solver};
@@ -100,7 +101,7 @@ impl<W: Clone> Network<W> {
     /// Requires `node` to hold `token`. Tokens index a table, so keep them small.
     pub fn insert(&mut self, node: Node, token: Token) {
         self.steps += 1;
-        self.sets.send(node.0, &[token]);
+        self.sets.send(node.0, &[self.sets.current(token)]);
     }
 
     /// Requires `node` to stand for anything.
@@ -146,6 +147,17 @@ impl<W: Clone> Network<W> {
     /// The tokens of `node` after the last wave, in ascending order, or `None` if it is saturated.
     pub fn tokens(&self, node: Node) -> Option<&[Token]> {
         self.sets.tokens(node.0)
+    }
+
+    /// The sets that have more than `count` tokens after the last wave. Some may come more than once.
+    pub fn sets_larger_than(&self, count: usize) -> impl Iterator<Item = &[Token]> {
+        self.sets.sets.iter().map(|set| &set.tokens[..]).filter(move |tokens| tokens.len() > count)
+    }
+
+    /// Puts the second token of each pair in the place of the first, in all sets and from now on. Watchers hear of
+    /// a substitute like any other token. It takes time for every node, so give it many pairs at once.
+    pub fn substitute(&mut self, pairs: &[(Token, Token)]) {
+        self.sets.substitute(pairs, &mut self.due);
     }
 
     /// How many nodes there are.

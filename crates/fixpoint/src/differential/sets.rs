@@ -43,9 +43,11 @@ pub struct Sets {
     pub edges: usize,
     /// Edges added and followed since the components were last found, less what finding them cost.
     pub disorder: isize,
+    /// By token, the one that has taken its place.
+    pub substitutes: Vec<Option<Token>>,
+    pub has_escaped: Vec<bool>,
+    pub news: Vec<News>,
     watched: Vec<u32>,
-    has_escaped: Vec<bool>,
-    news: Vec<News>,
 }
 
 impl Sets {
@@ -57,6 +59,7 @@ impl Sets {
             queue: BinaryHeap::new(),
             edges: 0,
             disorder: 0,
+            substitutes: Vec::new(),
             watched: Vec::new(),
             has_escaped: Vec::new(),
             news: Vec::new(),

@@ -76,6 +76,11 @@ impl<'a, P: Program> Calls<'a, P> {
         }
         let mut needs = Needs::new();
         let outcome = loop {
+            // Each point that is needed is tabulated again, and its arguments may be graphs too.
+            let points: usize = needs.iter().map(|(_, point)| point.size()).sum();
+            if points > 0 && !self.spend(points as u64) {
+                return Value::bottom();
+            }
             let outcome = self.look_up(&head, &args, &needs);
             if !needs.join(&outcome.needs) {
                 break outcome;

@@ -45,6 +45,17 @@ impl<B> Argument<B> {
     }
 }
 
+impl<B> Point<B> {
+    /// How many points it consists of, with those of the graphs in it. To compare two takes about as many steps.
+    pub(super) fn size(&self) -> usize {
+        let mut size = 1;
+        for (point, outcome) in self.0.iter().filter_map(|argument| argument.graph.as_deref()).flatten() {
+            size += point.size() + outcome.needs.iter().map(|(_, need)| need.size()).sum::<usize>();
+        }
+        size
+    }
+}
+
 impl<B: Ord> Outcome<B> {
     /// Whether the graphs of `point` have all that this outcome needs. If not, the entry served only to
     /// find those needs, and its result means nothing.

@@ -1,20 +1,15 @@
 //! Questions about a solution. Most join the sets of a variable over all the frames that were reached.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use cranelift_entity::EntityRef;
-use hoc_fixpoint::Exhausted;
 use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Analysis, ConId, Context, FunId, Program, Span, Var};
 use rustc_hash::FxHashSet;
 
-use crate::closures::refine::{Dropped, refined};
-use crate::closures::solve::solve;
+use crate::closures::attempts::{Dropped, Solution, best_solution};
 use crate::closures::system::{Activation, Closure, Frame, Guard, Reason, Shape, Slot, System};
-use crate::{LastSites, Numbers, Options, Partitioning, Range, Site};
-
-/// With sets this small and one frame, the analysis takes linear time.
-const COARSE_SET_LIMIT: usize = 2;
+use crate::{Numbers, Options, Range, Site, ThunkRoutes};
 
 /// What may reach each variable. An answer holds in every frame, unless it names one.
 ///
@@ -22,7 +17,9 @@ const COARSE_SET_LIMIT: usize = 2;
 /// code is not reached, or computing it never ends.
 pub struct Flow {
     pub(super) system: System,
-    stored_thunks: FxHashSet<(ConId, usize)>,
+    stored_thunks: OnceCell<FxHashSet<(ConId, usize)>>,
+    /// By token, whether it is a closure or holds one.
+    pub(super) carriers: OnceCell<Vec<bool>>,
     statistics: Statistics,
 }
 
@@ -38,7 +35,7 @@ pub struct Statistics {
     pub variables: usize,
     /// The work of all runs, in the units of [`Options::budget`].
     pub steps: u64,
-    /// Whether the budget ran out, so that the answer is that of 0CFA with very small sets.
+    /// Whether the budget ran out, so that the answer is that of 0CFA, perhaps with very small sets.
     pub is_coarse: bool,
 }
 
@@ -53,6 +50,16 @@ pub struct Call {
     pub callee_frame: Frame,
 }
 
+/// The closures that may come to a place.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Arrivals {
+    /// In order, and without repeats.
+    pub closures: Vec<Closure>,
+    /// Whether any closure that [escapes](Flow::escapes) may come as well.
+    pub includes_escaped: bool,
+}
+
 impl Flow {
     /// Analyses all that `main` may reach.
     pub fn new(program: &Program, options: &Options) -> Flow {
@@ -60,42 +67,19 @@ impl Flow {
     }
 
     fn after(program: &Program, options: &Options, dropped: &mut Dropped) -> Flow {
-        let solution = match &options.partition {
-            Partitioning::Refined => refined(program, options, dropped),
-            Partitioning::Fixed(partition) => solve(program, options, &**partition).map(|system| {
-                let steps = system.total_steps();
-                (system, steps)
-            }),
-        };
-        let is_coarse = solution.is_err();
-        let (system, steps) = solution.unwrap_or_else(|Exhausted| {
-            // An unfinished solution lacks values that do arrive, so none of it can be used.
-            let coarse = Options { budget: u64::MAX, set_limit: COARSE_SET_LIMIT, ..options.clone() };
-            let system = solve(program, &coarse, &LastSites(0)).expect("there is no budget");
-            let steps = options.budget + system.total_steps();
-            (system, steps)
-        });
+        let Solution { system, steps, is_coarse } = best_solution(program, options, dropped);
         let reached = || system.activations.values().filter(|activation| activation.is_reached);
         let statistics = Statistics {
             frames: reached().map(|activation| activation.frame).collect::<FxHashSet<_>>().len(),
             activations: reached().count(),
-            variables: system.network.node_count() + system.thunks.node_count(),
+            variables: system.network.node_count(),
             steps,
             is_coarse,
         };
-        let mut stored_thunks = FxHashSet::default();
-        for value in &system.values {
-            let Shape::Con(con) = value.shape else { continue };
-            for (position, field) in value.fields.iter().enumerate() {
-                if system.may_be_thunk(field) {
-                    stored_thunks.insert((con, position));
-                }
-            }
-        }
-        Flow { system, stored_thunks, statistics }
+        Flow { system, stored_thunks: OnceCell::new(), carriers: OnceCell::new(), statistics }
     }
 
-    fn activations(&self, fun: FunId) -> impl Iterator<Item = &Activation> {
+    pub(super) fn activations(&self, fun: FunId) -> impl Iterator<Item = &Activation> {
         let all = self.system.activations_of[fun].iter().map(|&id| &self.system.activations[id]);
         all.filter(|activation| activation.is_reached)
     }
@@ -146,10 +130,28 @@ impl Flow {
         Some(self.gather(self.slots(fun, var), as_closure)?.into_iter().flatten().collect())
     }
 
-    /// The closures that `fun` may return, or `None` if it may also return any that escapes.
-    pub fn returned_closures(&self, fun: FunId) -> Option<Vec<Closure>> {
-        let results = self.activations(fun).map(|activation| &activation.results[0]);
-        Some(self.gather(results, as_closure)?.into_iter().flatten().collect())
+    /// Like [`callees`](Flow::callees), but where some frames know nothing, it still tells what the others hold.
+    pub fn arrivals(&self, fun: FunId, var: Var) -> Arrivals {
+        self.arrivals_in(self.slots(fun, var))
+    }
+
+    /// The closures that `fun` may return.
+    pub fn returned_closures(&self, fun: FunId) -> Arrivals {
+        self.arrivals_in(self.activations(fun).map(|activation| &activation.results[0]))
+    }
+
+    fn arrivals_in<'a>(&self, slots: impl Iterator<Item = &'a Slot>) -> Arrivals {
+        let mut arrivals = Arrivals::default();
+        for slot in slots {
+            let tokens = self.system.values_in(&slot.values);
+            arrivals.includes_escaped |= tokens.is_none();
+            for &token in tokens.unwrap_or_default() {
+                arrivals.closures.extend(as_closure(self.system.value(token).shape));
+            }
+        }
+        arrivals.closures.sort_unstable();
+        arrivals.closures.dedup();
+        arrivals
     }
 
     /// The constructors that `var` may be or evaluate to, if it is never anything else.
@@ -167,9 +169,7 @@ impl Flow {
     pub fn thunks(&self, fun: FunId, var: Var) -> Option<Vec<FunId>> {
         let mut found = Vec::new();
         for slot in self.slots(fun, var) {
-            for &token in self.system.thunks_in(&slot.thunks)? {
-                found.push(FunId::new(token as usize));
-            }
+            found.extend(self.system.thunks.codes_at(slot.thunks)?);
         }
         found.sort_unstable();
         found.dedup();
@@ -183,7 +183,30 @@ impl Flow {
 
     /// Whether any code that may run builds `con` with a thunk in this field.
     pub fn stores_thunk(&self, con: ConId, field: usize) -> bool {
-        self.stored_thunks.contains(&(con, field))
+        self.stored_thunks.get_or_init(|| self.fields_with_thunks()).contains(&(con, field))
+    }
+
+    fn fields_with_thunks(&self) -> FxHashSet<(ConId, usize)> {
+        let mut found = FxHashSet::default();
+        for value in &self.system.values {
+            let Shape::Con(con) = value.shape else { continue };
+            for (position, field) in value.fields.iter().enumerate() {
+                if self.system.may_be_thunk(field) {
+                    found.insert((con, position));
+                }
+            }
+        }
+        found
+    }
+
+    /// The ways that thunks may take. They show what would be left if some of the thunks were never made.
+    pub fn thunk_routes(&self) -> &ThunkRoutes {
+        &self.system.thunks
+    }
+
+    /// The junctions of [`thunk_routes`](Flow::thunk_routes) from which `var` gets its thunks.
+    pub fn thunk_junctions(&self, fun: FunId, var: Var) -> impl Iterator<Item = u32> {
+        self.slots(fun, var).filter_map(|slot| slot.thunks)
     }
 
     /// The fields that are seen to hold a value of their constructor's own type.
@@ -313,7 +336,7 @@ impl Analysis for Flow {
     fn compute(program: &Program, context: &mut Context) -> Flow {
         let flow = Flow::after(program, &context.setting(), context.memory());
         if flow.statistics.is_coarse {
-            let reason = || "flow analysis ran out of steps, and kept only sets of one or two values".into();
+            let reason = || "flow analysis ran out of steps, and gave a coarser answer".into();
             context.missed(program.funs[program.main].origin.span, reason);
         }
         flow.audit(program, context);

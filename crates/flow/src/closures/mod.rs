@@ -14,15 +14,19 @@
 //!
 //! | step | where |
 //! | --- | --- |
+//! | choose the finest run that can be afforded | [`attempts`] |
 //! | choose the frame of each call | [`partition`], [`refine`] |
 //! | write the constraints of a function, once it is reached in a frame | [`generate`] |
 //! | send tokens until nothing changes | [`solve`], on the tables of [`system`] |
-//! | answer questions | [`facts`], [`observed`] |
+//! | answer questions | [`facts`], [`carried`], [`thunks`], [`observed`] |
 //!
-//! A set that outgrows its limit *saturates*: it forgets its tokens, which *escape*, and stands from then on
+//! A crowded set is widened by shape (`solve/widen.rs`). Only the result of a cast, and a set with an enormous number
+//! of different shapes, *saturates*: it forgets its tokens, which *escape*, and stands from then on
 //! for every token that escapes anywhere. That is sound because an escaped closure is taken to be called with
 //! anything, and the fields of escaped values are pooled for whoever takes such a set apart.
 
+mod attempts;
+mod carried;
 pub mod check;
 pub mod facts;
 mod generate;
@@ -31,3 +35,4 @@ pub mod partition;
 mod refine;
 mod solve;
 pub mod system;
+pub mod thunks;

@@ -2,95 +2,100 @@
 //! different closures, and the next run gives frames to just those.
 //!
 //! If `map` is given both `succ` and `negate`, the first run finds two callees for its `f x`, and two closures
-//! in its parameter. The second run gives `map` a frame for each caller, and finds one callee in each. Every run
-//! is a whole, sound analysis, so a finer one that costs too much or gains nothing is simply dropped.
+//! in its parameter. The second run gives `map` a frame for each caller, and finds one callee in each.
+//!
+//! A function merges closures however deep in data they are, so each link of a chain of callers that hands a
+//! difference down gets frames, and the difference is followed to where it comes from. A closure's code runs in
+//! the frame that built the closure. So a machine that builds its own successor stays apart from its like:
+//!
+//! ```text
+//! g . f = Machine (\a -> ... (c, g' . f'))      one frame for each place that composes two machines
+//! ```
+//!
+//! Every run is a whole, sound analysis, so a finer one that costs too much or gains nothing is simply dropped.
 
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Exhausted;
-use hoc_fixpoint::differential::Token;
 use hoc_kernel::{FunId, Program, Var};
 use smallvec::SmallVec;
 
-use crate::closures::solve::solve;
-use crate::closures::system::{ActivationId, Instruction, Shape, Slot, System};
+use crate::closures::attempts::counted;
+use crate::closures::system::{ActivationId, Instruction, Slot, System};
 use crate::{Options, Partition, Site};
 
-/// How many sites a merging function remembers, in each run after the first.
-const DEPTHS: [usize; 2] = [2, 4];
-const FRAMES_PER_FUNCTION: usize = 16;
+/// How many sites a merging function remembers. The second is tried if the first costs too much.
+const DEPTHS: [usize; 2] = [8, 2];
+const FRAMES_PER_FUNCTION: usize = 40;
 /// A finer run is given up when it has cost this many times the first, or for a small program the floor.
 const COST_FACTOR: u64 = 3;
-const COST_FLOOR: u64 = 200_000;
+const COST_FLOOR: u64 = 100_000;
 
-/// How many sites each function remembers.
-#[derive(Default)]
-struct Selective(SecondaryMap<FunId, usize>);
+/// Frames for some functions only.
+struct Selective {
+    merges: SecondaryMap<FunId, bool>,
+    depth: usize,
+}
 
 impl Partition for Selective {
     fn advance(&self, class: &mut Vec<Site>, site: Site) {
+        if !self.merges[site.callee] {
+            return class.clear();
+        }
         // A recursive call stays in the frame of the outer one, which knows the closures that it was given.
         match class.iter().position(|outer| outer.callee == site.callee) {
             Some(outer) => class.truncate(outer + 1),
             None => class.push(site),
         }
-        class.drain(..class.len().saturating_sub(self.0[site.callee]));
+        class.drain(..class.len().saturating_sub(self.depth));
     }
 }
 
-/// The finer run that was last dropped. A pipeline analyses much the same program many times, and on a large
-/// one most of that work would be to drop the same run again.
+/// The finer runs that cost too much.
 #[derive(Default)]
-pub struct Dropped {
-    depth: usize,
+pub struct Refusals {
+    /// How many of the depths are no use.
+    depths: usize,
     /// What the first run cost then.
     first_steps: u64,
 }
 
-impl Dropped {
-    /// A small program can afford another try, and one that has shrunk by a quarter may fare better.
-    fn rules_out(&self, depth: usize, first_steps: u64) -> bool {
-        depth == self.depth
-            && COST_FACTOR * first_steps > COST_FLOOR
-            && 4 * first_steps > 3 * self.first_steps
+impl Refusals {
+    /// A program that has shrunk by a quarter may fare better.
+    fn depths_left(&self, first_steps: u64) -> std::ops::Range<usize> {
+        let useless = if 4 * first_steps > 3 * self.first_steps { self.depths } else { 0 };
+        useless..DEPTHS.len()
     }
 }
 
-/// The finest solution that fits the budget, and the steps that all runs took.
-pub fn refined(
+/// A finer solution than `coarse`, which has one frame, if one can be afforded and gains anything.
+pub fn refine(
     program: &Program,
     options: &Options,
-    dropped: &mut Dropped,
-) -> Result<(System, u64), Exhausted> {
-    let mut partition = Selective::default();
-    let mut best = solve(program, options, &partition)?;
-    let first_steps = best.total_steps();
-    let mut spent = first_steps;
-    let allowance = (COST_FACTOR * spent).max(COST_FLOOR);
-    let mut doubt = ambiguous_calls(&best);
-    for depth in DEPTHS {
-        if doubt == 0 || dropped.rules_out(depth, first_steps) {
-            break;
-        }
-        for fun in merging_functions(&best) {
-            partition.0[fun] = depth;
-        }
-        let budget = allowance.min(options.budget.saturating_sub(spent));
-        let frames_per_function = options.frames_per_function.min(FRAMES_PER_FUNCTION);
-        let Ok(finer) =
-            solve(program, &Options { budget, frames_per_function, ..options.clone() }, &partition)
-        else {
-            *dropped = Dropped { depth, first_steps };
-            return Ok((best, spent + budget));
-        };
-        spent += finer.total_steps();
-        let remaining = ambiguous_calls(&finer);
-        if remaining >= doubt {
-            *dropped = Dropped { depth, first_steps };
-            break;
-        }
-        (best, doubt) = (finer, remaining);
+    coarse: System,
+    refusals: &mut Refusals,
+    steps: &mut u64,
+) -> System {
+    let (first_steps, doubt) = (coarse.total_steps(), ambiguous_calls(&coarse));
+    let depths = refusals.depths_left(first_steps);
+    if doubt == 0 || depths.is_empty() {
+        return coarse;
     }
-    Ok((best, spent))
+    let mut partition = Selective { merges: merging_functions(&coarse), depth: 0 };
+    for index in depths {
+        partition.depth = DEPTHS[index];
+        let finer = Options {
+            budget: (COST_FACTOR * first_steps).max(COST_FLOOR).min(options.budget.saturating_sub(*steps)),
+            frames_per_function: options.frames_per_function.min(FRAMES_PER_FUNCTION),
+            closures_keep_frames: true,
+            ..options.clone()
+        };
+        match counted(program, &finer, &partition, steps) {
+            Ok(system) if ambiguous_calls(&system) < doubt => return system,
+            Ok(_) => break,
+            Err(Exhausted) => *refusals = Refusals { depths: index + 1, first_steps },
+        }
+    }
+    coarse
 }
 
 /// A call that an instruction may make in one frame.
@@ -119,7 +124,10 @@ fn ambiguous_calls(system: &System) -> usize {
     let mut doubt = 0;
     for of_site in edges.chunk_by(|a, b| a.site == b.site) {
         let by_frame = of_site.chunk_by(|a, b| a.activation == b.activation);
-        doubt += surplus_callees(of_site) + by_frame.map(surplus_callees).max().unwrap_or(0);
+        let in_frames = by_frame.map(surplus_callees);
+        // The best frame counts too: one client may be set free of a crowd that stays as it is.
+        doubt +=
+            surplus_callees(of_site) + in_frames.clone().max().unwrap_or(0) + in_frames.min().unwrap_or(0);
     }
     doubt
 }
@@ -127,36 +135,26 @@ fn ambiguous_calls(system: &System) -> usize {
 /// How many more callees than one these edges have.
 fn surplus_callees(edges: &[Edge]) -> usize {
     /// An unknown callee counts as this many.
-    const UNKNOWN: usize = 8;
+    const UNKNOWN: usize = 64;
     let mut callees = SmallVec::<[_; 4]>::from_iter(edges.iter().map(|edge| edge.callee));
     callees.sort_unstable();
     callees.dedup();
     if callees.contains(&None) { UNKNOWN } else { (callees.len() - 1).min(UNKNOWN) }
 }
 
-/// The functions that in some frame take or give several closures, bare or in a constructor, or that make
-/// an unknown call.
-fn merging_functions(system: &System) -> Vec<FunId> {
-    let is_closure = |shape| matches!(shape, Shape::Closure(_));
-    let holds_closure = |slot: &Slot| {
+/// The functions that take or give closures, bare or in data, or that make an unknown call.
+fn merging_functions(system: &System) -> SecondaryMap<FunId, bool> {
+    let carriers = system.closure_carriers();
+    let carries = |slot: &Slot| {
         let tokens = system.values_in(&slot.values).unwrap_or_default();
-        tokens.iter().any(|&token| is_closure(system.value(token).shape))
+        tokens.iter().any(|&token| carriers[token as usize])
     };
-    let carries_closure = Vec::from_iter(
-        system.values.iter().map(|value| is_closure(value.shape) || value.fields.iter().any(holds_closure)),
-    );
-    let merges = |slot: &Slot| {
-        let tokens: &[Token] = system.values_in(&slot.values).unwrap_or_default();
-        tokens.iter().filter(|&&token| carries_closure[token as usize]).count() > 1
-    };
-    let mut merging = Vec::new();
+    let mut merges = SecondaryMap::new();
     for activation in system.activations.values() {
-        if activation.params.iter().chain(&activation.results).any(merges) {
-            merging.push(activation.fun);
-        }
+        merges[activation.fun] |= activation.params.iter().chain(&activation.results).any(carries);
     }
     for instruction in &system.unknown_calls {
-        merging.push(system.activations[instruction.activation].fun);
+        merges[system.activations[instruction.activation].fun] = true;
     }
-    merging
+    merges
 }

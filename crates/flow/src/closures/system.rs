@@ -2,8 +2,7 @@
 //!
 //! Only a parameter, a result or a field that is read needs an unknown. An allocation is just its
 //! token, and `eval x` shares the unknown of `x`: a thunk's code counts as run once the thunk is built,
-//! and its results flow wherever the thunk does. The thunks themselves travel in a second network, so
-//! that a crowd of them never saturates a set of values.
+//! and its results flow wherever the thunk does. The thunks themselves travel by routes of their own.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use hoc_fixpoint::differential::{Network, Node, Settings, Token};
@@ -11,10 +10,8 @@ use hoc_kernel::{ConId, FunId, GlobalId, Pattern, Prim, Program, Rep, Span, Var}
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::thunks::{ANYWHERE, Junction, ThunkRoutes};
 use crate::{Numbers, Options, Range, Site};
-
-/// With more thunks than this, a variable may hold any.
-const MAX_THUNKS: usize = 4;
 
 /// A class of call strings.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,6 +69,8 @@ pub struct Value {
     pub shape: Shape,
     pub fields: Box<[Slot]>,
     pub built_at: Span,
+    /// The instruction, with its frame. A constant has none, and a merged value that of one member.
+    pub builder: Option<(ActivationId, Var)>,
 }
 
 /// A set of tokens. Flow into any but a node is ignored.
@@ -88,13 +87,12 @@ pub enum Source {
 pub struct Slot {
     /// What evaluating it may give.
     pub values: Source,
-    /// Here a token is the index of a thunk's function.
-    pub thunks: Source,
+    pub thunks: Option<Junction>,
 }
 
 impl From<Source> for Slot {
     fn from(values: Source) -> Slot {
-        Slot { values, thunks: Source::Empty }
+        Slot { values, thunks: None }
     }
 }
 
@@ -119,6 +117,12 @@ pub struct Instruction {
     pub guard: Guard,
     /// A `catch` makes two applications, and this is that of its handler.
     pub is_handler: bool,
+}
+
+impl Instruction {
+    pub fn place(self) -> (ActivationId, Var) {
+        (self.activation, self.label)
+    }
 }
 
 /// What a piece of code demands of the solution.
@@ -190,13 +194,15 @@ pub enum Reason {
 pub struct System {
     pub numbers: Numbers,
     pub network: Network<Watcher>,
-    pub thunks: Network<()>,
+    pub thunks: ThunkRoutes,
     pub values: Vec<Value>,
     pub frames: PrimaryMap<Frame, Vec<Site>>,
     pub activations: PrimaryMap<ActivationId, Activation>,
     pub activations_of: SecondaryMap<FunId, SmallVec<[ActivationId; 1]>>,
     /// The call graph, with an edge for each thunk too.
     pub calls: Vec<(Instruction, ActivationId)>,
+    /// For each closure whose code runs in a frame of its own, the instruction that builds it and that frame.
+    pub homes: Vec<((ActivationId, Var), ActivationId)>,
     /// The applications whose function may be anything that escapes.
     pub unknown_calls: Vec<Instruction>,
     pub escapes: SecondaryMap<FunId, bool>,
@@ -235,30 +241,32 @@ pub struct Workspace {
     pub partials: FxHashMap<(u32, Closure), Token>,
     /// By application and the number of arguments used, the function that gets the rest.
     pub remainders: FxHashMap<(u32, usize), Slot>,
+    /// After how many steps of the network to look for crowded sets again.
+    pub next_widening: u64,
 }
 
 impl System {
     pub fn new(options: &Options) -> System {
-        let settings = |set_limit| Settings { set_limit, solver: options.solver, ..Settings::default() };
-        let (mut network, mut thunks) =
-            (Network::new(settings(options.set_limit)), Network::new(settings(MAX_THUNKS)));
-        let (any_value, any_thunk) = (network.node(), thunks.node());
+        let settings =
+            Settings { set_limit: options.set_limit, solver: options.solver, ..Settings::default() };
+        let mut network = Network::new(settings);
+        let any_value = network.node();
         network.saturate(any_value);
-        thunks.saturate(any_thunk);
         System {
             numbers: options.numbers,
             network,
-            thunks,
+            thunks: ThunkRoutes::new(),
             values: Vec::new(),
             frames: [Vec::new()].into_iter().collect(),
             activations: PrimaryMap::new(),
             activations_of: SecondaryMap::new(),
             calls: Vec::new(),
+            homes: Vec::new(),
             unknown_calls: Vec::new(),
             escapes: SecondaryMap::new(),
             is_applied: SecondaryMap::new(),
             reasons: FxHashMap::default(),
-            anything: Slot { values: Source::Node(any_value), thunks: Source::Node(any_thunk) },
+            anything: Slot { values: Source::Node(any_value), thunks: Some(ANYWHERE) },
             escaped: Vec::new(),
             globals: SecondaryMap::new(),
             thrown: Slot::default(),
@@ -268,7 +276,7 @@ impl System {
 
     /// A new token.
     pub fn token(&mut self, shape: Shape, fields: Box<[Slot]>, built_at: Span) -> Token {
-        self.values.push(Value { shape, fields, built_at });
+        self.values.push(Value { shape, fields, built_at, builder: None });
         (self.values.len() - 1) as Token
     }
 
@@ -277,41 +285,31 @@ impl System {
     }
 
     pub fn flow(&mut self, from: Slot, to: Slot) {
-        flow(&mut self.network, from.values, to.values);
-        flow(&mut self.thunks, from.thunks, to.thunks);
+        match (from.values, to.values) {
+            (Source::Token(token), Source::Node(to)) => self.network.insert(to, token),
+            (Source::Node(from), Source::Node(to)) => self.network.flow(from, to),
+            _ => {}
+        }
+        if let (Some(from), Some(to)) = (from.thunks, to.thunks) {
+            self.thunks.legs.push((from, to));
+        }
     }
 
     /// The values in a set, or `None` if it may hold anything that escapes.
     pub fn values_in<'a>(&'a self, source: &'a Source) -> Option<&'a [Token]> {
-        tokens(&self.network, source)
-    }
-
-    pub fn thunks_in<'a>(&'a self, source: &'a Source) -> Option<&'a [Token]> {
-        tokens(&self.thunks, source)
+        match source {
+            Source::Empty => Some(&[]),
+            Source::Token(token) => Some(std::slice::from_ref(token)),
+            Source::Node(node) => self.network.tokens(*node),
+        }
     }
 
     pub fn may_be_thunk(&self, slot: &Slot) -> bool {
-        self.thunks_in(&slot.thunks) != Some(&[])
+        self.thunks.codes_at(slot.thunks) != Some(&[])
     }
 
     pub fn total_steps(&self) -> u64 {
-        self.steps + self.network.steps() + self.thunks.steps()
-    }
-}
-
-fn flow<W: Clone>(network: &mut Network<W>, from: Source, to: Source) {
-    match (from, to) {
-        (Source::Token(token), Source::Node(to)) => network.insert(to, token),
-        (Source::Node(from), Source::Node(to)) => network.flow(from, to),
-        _ => {}
-    }
-}
-
-fn tokens<'a, W: Clone>(network: &'a Network<W>, source: &'a Source) -> Option<&'a [Token]> {
-    match source {
-        Source::Empty => Some(&[]),
-        Source::Token(token) => Some(std::slice::from_ref(token)),
-        Source::Node(node) => network.tokens(*node),
+        self.steps + self.network.steps()
     }
 }
 

@@ -19,7 +19,7 @@ pub struct Contexts<'p> {
 impl<'p> Contexts<'p> {
     /// `strictness` must be about `program`.
     pub fn new(program: &'p Program, strictness: &'p Strictness) -> Contexts<'p> {
-        Contexts { outline: Outline::new(program, &strictness.observed), strictness }
+        Contexts { outline: strictness.outline(program), strictness }
     }
 
     /// The demand on each variable of `fun`, when this much is needed of each of its results.

@@ -1,6 +1,8 @@
 //! One reading of one function, from its exits to its entry: the rule for each kind of instruction.
 
 use cranelift_entity::SecondaryMap;
+use hoc_fixpoint::Lattice;
+use hoc_flow::Closure;
 use hoc_kernel::{
     Atom, Block, Case, Effect, Exit, Fun, FunId, Join, JoinId, Op, Passing, Pattern, Rep, Stmt, Var,
 };
@@ -212,11 +214,12 @@ impl<'a, 'p> Backward<'a, 'p> {
             // has to find 1 in `r`. Demands do pass the writes that nothing could tell the time of.
             Op::Prim(..) if self.outline.observed.contains(self.id, label) => *rest = Rest::barrier(),
             Op::Prim(..) => {}
-            Op::Apply(..) => {
-                // An unknown action may do anything.
-                if self.may_be_loud(label, op) {
+            Op::Apply(_, args) => {
+                let summary = self.summary_of_callees(label, args, &results);
+                if self.may_be_loud(label, op) && summary.does_io() {
                     *rest = Rest::barrier();
                 }
+                self.call(rest, &summary, args, LOOK_THROUGH);
                 self.use_insight(rest, label, LOOK_THROUGH);
             }
             Op::Call(callee, args) => {
@@ -284,6 +287,32 @@ impl<'a, 'p> Backward<'a, 'p> {
         let has_context = self.outline.funs[callee].size <= MAX_SIZE_FOR_CONTEXTS
             && results.clone().any(|demand| demand != Demand::Lazy);
         (self.summary_of)(&Use { fun: callee, results: has_context.then(|| results.collect()) })
+    }
+
+    /// What an application needs of `args`: that which all its callees need. An unknown action may do anything.
+    fn summary_of_callees(&mut self, label: Var, args: &[Atom], results: &[Demand]) -> Summary {
+        let (outline, has_token) = (self.outline, args.last() == Some(&Atom::Token));
+        let Some(callees) = outline.funs[self.id].callees.get(&label) else {
+            return Summary::lazy(args.len());
+        };
+        let mut shared = Summary::Diverges;
+        for &Closure { fun, held, .. } in callees {
+            let code = &outline.program.funs[fun];
+            let awaited = code.params.len() - held;
+            let is_exact = awaited == args.len() && code.is_action() == has_token;
+            if !is_exact && (awaited >= args.len() || code.is_action()) {
+                return Summary::lazy(args.len());
+            }
+            // Nothing is known of what is done with the arguments that are left over.
+            if let Summary::Needs { params, does_io } =
+                self.summary(fun, if is_exact { results } else { &[] })
+            {
+                let mut own = params[held..].to_vec();
+                own.resize(args.len(), Demand::Lazy);
+                shared.join(&Summary::Needs { params: own.into(), does_io: does_io || !is_exact });
+            }
+        }
+        shared
     }
 
     fn call(&mut self, rest: &mut Rest, summary: &Summary, args: &[Atom], depth: u32) {

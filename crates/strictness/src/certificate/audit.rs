@@ -25,7 +25,10 @@ impl Audit {
         self.certificates += 1;
         self.clauses += certificate.size();
         let outcome =
-            Certificate::read(program, &certificate.write(program)).and_then(|it| it.check(program));
+            Certificate::read(program, &certificate.write(program)).and_then(|read| match &strictness.flow {
+                Some(flow) => read.check_with_flow(program, flow),
+                None => read.check(program),
+            });
         if self.rejection.is_none() {
             self.rejection = outcome.err();
         }

@@ -17,7 +17,7 @@ use crate::{Demand, ListDepth, Questions, Strictness};
 impl Certificate {
     /// The proof of all that `strictness` answers.
     pub fn new(program: &Program, strictness: &Strictness) -> Certificate {
-        let outline = Rc::new(Outline::new(program, &strictness.observed));
+        let outline = Rc::new(strictness.outline(program));
         let summaries = &strictness.summaries;
         let mut uses = Vec::from_iter(summaries.in_context.clone());
         for (fun, summary) in summaries.plain.iter() {
@@ -35,6 +35,9 @@ impl Certificate {
         let mut certificate = Certificate::default();
         if !strictness.observed.is_empty() {
             certificate.version = Version::RespectsMemory;
+        }
+        if strictness.flow.is_some() {
+            certificate.version = Version::RestsOnFlow;
         }
         for (used, summary) in uses {
             let loops = loop_invariants(&outline, strictness, &used);

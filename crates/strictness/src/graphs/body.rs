@@ -30,8 +30,22 @@ pub struct Body<'b, 'c, 'p> {
 impl<'b, 'c, 'p> Body<'b, 'c, 'p> {
     /// The value of a call of `id`.
     pub fn run(id: FunId, args: &[Value<'p>], calls: &'b mut Calls<'c, 'p>) -> Value<'p> {
+        let mut body = Body::new(id, calls);
+        body.assign(&body.fun.params, args);
+        body.block(&body.fun.body);
+        body.result
+    }
+
+    /// The value of the rest of `id`, from where it binds `label` to `value`. All that it bound earlier is anything.
+    pub fn run_from(id: FunId, label: Var, value: Value<'p>, calls: &'b mut Calls<'c, 'p>) -> Value<'p> {
+        let mut body = Body::new(id, calls);
+        body.values[label] = value;
+        if body.resume(&body.fun.body, label) { body.result } else { anything() }
+    }
+
+    fn new(id: FunId, calls: &'b mut Calls<'c, 'p>) -> Self {
         let fun = &calls.program().outline.program.funs[id];
-        let mut body = Body {
+        Body {
             id,
             fun,
             calls,
@@ -39,10 +53,27 @@ impl<'b, 'c, 'p> Body<'b, 'c, 'p> {
             jumps: SecondaryMap::new(),
             result: Value::bottom(),
             ceiling: if fun.is_action() { OBSERVED } else { ANYTHING },
-        };
-        body.assign(&fun.params, args);
-        body.block(&fun.body);
-        body.result
+        }
+    }
+
+    /// Reads what follows `label`, as far as it is in `block`. False if `label` is not bound there.
+    fn resume(&mut self, block: &Block, label: Var) -> bool {
+        for (index, stmt) in block.stmts.iter().enumerate() {
+            match stmt {
+                Stmt::Let(vars, _) if vars[0] == label => self.block_from(block, index + 1),
+                Stmt::Join(join) if self.resume(&join.body, label) => {
+                    self.join_points(&block.stmts[..=index])
+                }
+                _ => continue,
+            }
+            return true;
+        }
+        let Exit::Case(case) = &block.exit else { return false };
+        let is_inside = case.branches().any(|branch| self.resume(branch, label));
+        if is_inside {
+            self.join_points(&block.stmts);
+        }
+        is_inside
     }
 
     fn assign(&mut self, vars: &[Var], values: &[Value<'p>]) {
@@ -84,19 +115,27 @@ impl<'b, 'c, 'p> Body<'b, 'c, 'p> {
     }
 
     fn block(&mut self, block: &Block) {
+        self.block_from(block, 0);
+    }
+
+    fn block_from(&mut self, block: &Block, start: usize) {
         let is_settled = self.result.is_same(&Value::new(self.ceiling));
         if is_settled || !self.calls.spend(1 + block.stmts.len() as u64) {
             return;
         }
-        let mut passed = 0;
+        let mut passed = start;
         while passed < block.stmts.len() && self.statement(&block.stmts[passed]) {
             passed += 1;
         }
         if passed == block.stmts.len() {
             self.exit(&block.exit);
         }
-        // A join point may jump to an earlier one, so the last is read first.
-        for stmt in block.stmts[..passed].iter().rev() {
+        self.join_points(&block.stmts[..passed]);
+    }
+
+    /// A join point may jump to an earlier one, so the last is read first.
+    fn join_points(&mut self, stmts: &[Stmt]) {
+        for stmt in stmts.iter().rev() {
             if let Stmt::Join(join) = stmt {
                 self.join_point(join);
             }

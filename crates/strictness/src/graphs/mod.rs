@@ -17,7 +17,7 @@
 //! Here are the meaning of an instruction ([`operation`]) and of a body ([`body`]), and the choice of what to
 //! ask ([`mod@slice`], [`roles`]).
 
-mod body;
+pub mod body;
 pub mod level;
 mod operation;
 pub mod roles;

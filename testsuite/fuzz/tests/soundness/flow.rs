@@ -17,7 +17,7 @@ struct Witness<'a> {
     program: &'a Program,
     flow: &'a Flow,
     constants: &'a Constants,
-    successors: FxHashMap<(Frame, hoc_flow::Site), Frame>,
+    successors: FxHashMap<(Frame, hoc_flow::Site), Vec<Frame>>,
     activations: Vec<Frames>,
     running: usize,
     /// Who built each thunk. It is kept, so that its address is not used again.
@@ -85,7 +85,8 @@ impl Observer for Witness<'_> {
                 frames.extend(
                     self.activations[activation]
                         .iter()
-                        .filter_map(|&frame| self.successors.get(&(frame, site))),
+                        .filter_map(|&frame| self.successors.get(&(frame, site)))
+                        .flatten(),
                 );
                 frames.extend(self.flow.escapes(callee).then_some(Frame::ROOT));
             }
@@ -161,9 +162,9 @@ fn witness(written: Program, steps: u32) -> usize {
     let settings: [(&str, Option<&dyn Partition>, Numbers, usize); 6] = [
         ("0cfa", Some(&LastSites(0)), Numbers::Signs, 32),
         ("1cfa", Some(&LastSites(1)), Numbers::Constants, 16),
-        ("2cfa", Some(&LastSites(2)), Numbers::One, 32),
+        ("2cfa", Some(&LastSites(2)), Numbers::One, 1024),
         ("graph", Some(&CallGraph), Numbers::One, 64),
-        ("refined", None, Numbers::One, 32),
+        ("refined", None, Numbers::One, 1024),
         ("refined", None, Numbers::Signs, 2),
     ];
     let mut checked = 0;
@@ -177,7 +178,7 @@ fn witness(written: Program, steps: u32) -> usize {
             if numbers == Numbers::One {
                 assert_eq!(flow.check(program), Ok(()));
             }
-            let mut successors = FxHashMap::default();
+            let mut successors = FxHashMap::<_, Vec<Frame>>::default();
             for call in flow.calls() {
                 let mut class = flow.call_string(call.caller_frame).to_vec();
                 if let Some(partition) = partition.filter(|_| call.callee_frame != Frame::ROOT) {
@@ -186,7 +187,7 @@ fn witness(written: Program, steps: u32) -> usize {
                     }
                     assert_eq!(flow.call_string(call.callee_frame), class);
                 }
-                successors.insert((call.caller_frame, call.site), call.callee_frame);
+                successors.entry((call.caller_frame, call.site)).or_default().push(call.callee_frame);
             }
             let (activations, running, creators, forced, shapes, fuel) =
                 (Vec::new(), 0, Default::default(), None, Default::default(), Fuel(steps));

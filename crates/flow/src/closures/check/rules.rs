@@ -146,7 +146,7 @@ impl<'a> Checker<'a> {
                 .build(Shape::Closure(Closure { fun, held: operands.len(), is_partial: false }), operands),
             // A thunk may run at any time, so its code counts as called at once.
             Op::Thunk(fun, _) => {
-                return claimed.thunks.is_none_or(|codes| codes.contains(&fun.as_u32()))
+                return claimed.thunks.is_none_or(|codes| codes.contains(&fun))
                     && self.enters(site, fun, operands, &[(claimed, Rep::Value)]);
             }
             _ => return false,

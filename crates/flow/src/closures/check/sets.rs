@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use hoc_fixpoint::differential::Token;
-use hoc_kernel::Rep;
+use hoc_kernel::{FunId, Rep};
 use rustc_hash::FxHashMap;
 
 use crate::closures::system::{Shape, Slot, Source, System};
@@ -25,7 +25,7 @@ impl Set {
 pub struct Holding<'a> {
     pub values: Set,
     /// The functions of the thunks that may stand for those values, or `None` for any.
-    pub thunks: Option<&'a [Token]>,
+    pub thunks: Option<&'a [FunId]>,
 }
 
 impl<'a> Holding<'a> {
@@ -86,7 +86,7 @@ impl<'a> Sets<'a> {
             }
             (_, Some(tokens)) => self.of(tokens.to_vec()),
         };
-        Holding { values, thunks: self.system.thunks_in(&slot.thunks) }
+        Holding { values, thunks: self.system.thunks.codes_at(slot.thunks) }
     }
 
     /// The set of just the values that have this shape and these fields.

@@ -12,7 +12,7 @@
 
 mod branches;
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Atom, Block, ConId, Exit, Fun, GlobalId, JoinId, Op, Passing, Prim, Rep, Span, Stmt, Var};
 
@@ -190,18 +190,18 @@ impl<'a> Generator<'_, 'a> {
             }
             Op::Thunk(fun, _) => {
                 let callee = match instruction {
-                    Some(instruction) => self.solver.callee(instruction, fun),
+                    Some(instruction) => self.solver.callee(instruction.place(), fun),
                     None => self.solver.activation(fun, Frame::ROOT),
                 };
                 let values = self.solver.system.activations[callee].results[0].values;
-                return (
-                    Slot { values, thunks: Source::Token(fun.index() as Token) },
-                    Declared::Thunk(instruction, callee),
-                );
+                let maker = self.solver.system.activations[self.activation].fun;
+                let source = self.solver.system.thunks.source(fun, instruction.map(|it| (maker, it.label)));
+                return (Slot { values, thunks: Some(source) }, Declared::Thunk(instruction, callee));
             }
             _ => unreachable!("only an allocation is declared"),
         };
         let token = self.solver.system.token(shape, Box::default(), self.span);
+        self.solver.system.values[token as usize].builder = instruction.map(Instruction::place);
         (Source::Token(token).into(), Declared::Value(token))
     }
 
@@ -290,7 +290,7 @@ impl<'a> Generator<'_, 'a> {
             Op::Eval(atom) => self.alias(label, *atom),
             Op::Prim(prim, args) if prim.passing() == Passing::Same => self.alias(label, args[0]),
             Op::Call(fun, _) => {
-                let callee = self.solver.callee(self.here(label), *fun);
+                let callee = self.solver.callee((self.activation, label), *fun);
                 let results = &self.solver.system.activations[callee].results;
                 for (&var, &result) in vars.iter().zip(results) {
                     self.vars[var] = result;

@@ -22,10 +22,11 @@ impl Solver<'_> {
     }
 
     /// Applies the closure behind `token` at the application with this index.
-    pub(super) fn apply(&mut self, index: u32, token: Token, Closure { fun, held, .. }: Closure) {
+    pub(super) fn apply(&mut self, index: u32, token: Token, Closure { fun, held, is_partial }: Closure) {
         let Application { instruction, ref args, result } = self.work.applications[index as usize];
         let all: Vec<Slot> = self.system.value(token).fields.iter().chain(args).copied().collect();
         self.system.is_applied[fun] = true;
+        self.system.steps += all.len() as u64;
         let arity = self.program.funs[fun].params.len();
         if all.len() < arity {
             let partial = self.partial(index, Closure { fun, held: all.len(), is_partial: true });
@@ -35,7 +36,14 @@ impl Solver<'_> {
             return self.system.flow(Source::Token(partial).into(), result);
         }
         let result = if all.len() == arity { result } else { self.remainder(index, arity - held) };
-        let callee = self.callee(instruction, fun);
+        let callee = match self.system.value(token).builder {
+            Some(builder) if self.options.closures_keep_frames && !is_partial => {
+                let home = self.callee(builder, fun);
+                self.system.homes.push((builder, home));
+                home
+            }
+            _ => self.callee(instruction.place(), fun),
+        };
         self.call(Some(instruction), callee, all.into_iter(), result);
     }
 
@@ -46,6 +54,8 @@ impl Solver<'_> {
             return token;
         }
         let token = self.blank(Shape::Closure(closure), Span::NONE);
+        self.system.values[token as usize].builder =
+            Some(self.work.applications[index as usize].instruction.place());
         self.work.partials.insert((index, closure), token);
         token
     }

@@ -7,10 +7,11 @@
 mod apply;
 mod choose;
 mod escape;
+mod widen;
 
 use hoc_fixpoint::Exhausted;
 use hoc_fixpoint::differential::{Event, Token};
-use hoc_kernel::{FunId, OriginKind, Program, Rep, Span};
+use hoc_kernel::{FunId, OriginKind, Program, Rep, Span, Var};
 
 use crate::closures::generate::generate;
 use crate::closures::system::*;
@@ -48,16 +49,14 @@ impl Solver<'_> {
                 self.impose(constraint);
                 continue;
             }
+            self.widen();
             match self.system.network.next_event()? {
                 Some(Event::Arrived(watcher, token)) => self.arrived(watcher, token),
                 Some(Event::Saturated(watcher)) => self.saturated(watcher),
                 Some(Event::Escaped(token)) => self.escaped(token),
-                None => break,
+                None => return Ok(()),
             }
         }
-        // Nothing depends on where thunks go, so they travel once, at the end.
-        while self.system.thunks.next_event()?.is_some() {}
-        Ok(())
     }
 
     fn impose(&mut self, constraint: Constraint) {
@@ -96,7 +95,7 @@ impl Solver<'_> {
                 self.constant(Shape::Int(Range::ALL), Span::NONE).into()
             }
             Rep::Int | Rep::Value => Source::Node(self.system.network.node()).into(),
-            Rep::Lazy => Slot { thunks: Source::Node(self.system.thunks.node()), ..self.unknown(Rep::Value) },
+            Rep::Lazy => Slot { thunks: Some(self.system.thunks.junction()), ..self.unknown(Rep::Value) },
         }
     }
 
@@ -127,12 +126,12 @@ impl Solver<'_> {
         id
     }
 
-    /// The activation that an instruction enters. Delayed code stays in its creator's frame.
-    pub fn callee(&mut self, instruction: Instruction, callee: FunId) -> ActivationId {
-        let Activation { fun: caller, mut frame, .. } = self.system.activations[instruction.activation];
+    /// The activation that the instruction with a label enters. Delayed code stays in its creator's frame.
+    pub fn callee(&mut self, (activation, label): (ActivationId, Var), callee: FunId) -> ActivationId {
+        let Activation { fun: caller, mut frame, .. } = self.system.activations[activation];
         if self.program.funs[callee].origin.kind != OriginKind::Delayed {
             let mut class = self.system.frames[frame].clone();
-            self.partition.advance(&mut class, Site { caller, label: instruction.label, callee });
+            self.partition.advance(&mut class, Site { caller, label, callee });
             self.system.steps += class.len() as u64;
             let new = |class: &Vec<Site>| self.system.frames.push(class.clone());
             frame = *self.work.frame_of_class.entry(class).or_insert_with_key(new);

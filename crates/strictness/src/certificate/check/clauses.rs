@@ -271,8 +271,9 @@ impl Reading<'_> {
                 self.before_call(fun, held, args, results, is_quiet, after.clone())
             } else if args.len() > wanted && !code.is_action() {
                 let (own, extra) = args.split_at(wanted);
-                let later =
-                    self.before_apply(flow.returned_closures(fun), extra, results, is_quiet, after.clone());
+                let returned = flow.returned_closures(fun);
+                let callees = (!returned.includes_escaped).then_some(returned.closures);
+                let later = self.before_apply(callees, extra, results, is_quiet, after.clone());
                 self.before_call(fun, held, own, &[], true, later)
             } else {
                 // The token would go where none is taken: polymorphic code has merged in a closure of another type.
