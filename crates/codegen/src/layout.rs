@@ -67,6 +67,11 @@ impl Layout {
         Layout::new(header::REFERENCE, &[Rep::Lazy], None, word::OBJECT)
     }
 
+    /// A byte array of one word, after its length.
+    pub fn of_one_word() -> Layout {
+        Layout::new(header::BYTES, &[Rep::Int, Rep::Int], None, word::OBJECT)
+    }
+
     pub fn of_soft_cell() -> Layout {
         let mut layout = Layout::of_reference();
         layout.header |= u64::from(header::SOFT);

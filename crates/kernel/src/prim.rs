@@ -294,6 +294,8 @@ prims! {
 
     /// A byte array of zeros. Its accessors count in elements, and the narrow ones extend with zeros.
     BytesNew "bytes_new" (Int, Token) -> Value, Read, NewBytes;
+    /// A byte array that holds just this word.
+    BytesOfWord "bytes_of_word" (Int, Token) -> Value, Read, NewBytes;
     BytesLength "bytes_length" (Value) -> Int, Total;
     BytesClone "bytes_clone" (Value, Token) -> Value, Read, NewBytes;
     BytesRead8 "bytes_read8" (Value, Int, Token) -> Int, Read;

@@ -4,12 +4,15 @@
 
 use hoc_kernel::Pass;
 
-use crate::boxes::{fields, unbox_params, unbox_results};
+use crate::boxes::{fields, flatten, local_cells, unbox_cells, unbox_params, unbox_results};
 use crate::calls::{closure_data, direct_calls, frame_copies, specialise};
 use crate::dead::{
     constant_numbers, constant_params, dead_params, dead_stores, impossible_branches, prune, signs,
 };
-use crate::laziness::{eager, eager_fields, eager_results, eager_spines, evaluated, known_thunks, speculate};
+use crate::laziness::{
+    eager, eager_fields, eager_results, eager_runs, eager_spines, evaluated, follow_flow, knots,
+    known_thunks, speculate,
+};
 use crate::machine::{accumulate, base_cases, loops, static_data, thunk_code};
 use crate::rewrite::{Rewrite, Tidying};
 use crate::sharing::{common_calls, constant_joins, constants, invariants, localise};
@@ -105,6 +108,12 @@ pub const PASSES: &[&dyn Pass] = &[
     &constants::PASS,
     &common_calls::PASS,
     &constant_joins::PASS,
+    &flatten::PASS,
+    &local_cells::PASS,
+    &unbox_cells::PASS,
+    &knots::PASS,
+    &eager_runs::PASS,
+    &follow_flow::PASS,
 ];
 
 const PHASES: &[Phase] = &[CALLS, LAZINESS, BOXES, SECOND_LOOK, LAYOUT, MACHINE];
@@ -134,6 +143,7 @@ const CALLS: Phase = Phase {
         (WithFlow, &direct_calls::PASS), // After `specialise`: a copy is better than a switch.
         (Always, &specialise::PASS),
         (WithFlow, &closure_data::PASS),
+        (Always, &local_cells::PASS),
     ],
 };
 
@@ -141,6 +151,8 @@ const CALLS: Phase = Phase {
 const LAZINESS: Phase = Phase {
     name: "laziness",
     passes: &[
+        (Always, &knots::PASS),
+        (WithBoth, &follow_flow::PASS),
         (WithBoth, &eager_spines::PASS),
         (WithBoth, &eager_fields::FLOW_PASS), // Before `eager`, which parts an `eval` from its `case`.
         (WithStrictnessAlone, &eager_fields::PASS),
@@ -173,8 +185,10 @@ const SECOND_LOOK: Phase = Phase {
         (WithFlow, &impossible_branches::PASS),
         (WithFlow, &direct_calls::PASS),
         (WithFlow, &closure_data::PASS),
+        (Always, &local_cells::PASS),
         (WithStrictness, &eager_results::PASS),
         (WithStrictness, &eager::PASS),
+        (Always, &knots::PASS),
         (Always, &constant_joins::PASS), // While results are still single values.
         (WithFlow, &evaluated::FLOW_PASS),
         (WithoutFlow, &evaluated::PASS),
@@ -189,9 +203,13 @@ const LAYOUT: Phase = Phase {
     passes: &[
         (WithStrictness, &eager::PASS),
         (Always, &evaluated::PASS),
+        (Always, &unbox_cells::PASS),
         (Always, &fields::PASS),
         (Always, &unbox_params::PASS),
         (Always, &unbox_results::PASS),
+        (Always, &evaluated::PASS),
+        (WithStrictness, &eager_runs::PASS), // Only now are lists in variables, and their elements evaluated.
+        (Always, &flatten::PASS), // Last, because values of different types then share their slots.
         (WithFlow, &signs::PASS),
         (Always, &dead_params::PASS),
     ],

@@ -357,7 +357,7 @@ fn needs_heap(op: &Op) -> bool {
     match op {
         Op::Con(con, _) => *con != ConId::INT,
         Op::Closure(_, given) => !given.is_empty(),
-        Op::Thunk(..) | Op::Prim(Prim::RefNew | Prim::SoftNew, _) => true,
+        Op::Thunk(..) | Op::Prim(Prim::RefNew | Prim::SoftNew | Prim::BytesOfWord, _) => true,
         _ => false,
     }
 }

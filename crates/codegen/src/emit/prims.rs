@@ -100,6 +100,10 @@ impl Emitter<'_> {
                 self.ins().uextend(I64, is_tagged)
             }
             Prim::RefNew => self.allocate(&Layout::of_reference(), &[x]),
+            Prim::BytesOfWord => {
+                let length = self.ins().iconst(I64, 8);
+                self.allocate(&Layout::of_one_word(), &[length, x])
+            }
             Prim::SoftNew => self.allocate(&Layout::of_soft_cell(), &[x]),
             Prim::RefRead | Prim::SoftRead | Prim::ArrayLength | Prim::BytesLength => self.load(x, CONTENT),
             _ => unreachable!("`{}` does not take one operand", prim.name()),

@@ -55,6 +55,7 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
         (Prim::ArrayNew, [length, content, _]) => {
             Value::new(site, Content::Array(filled(length, content.clone())?))
         }
+        (Prim::BytesOfWord, [word, _]) => Value::new(site, Content::Bytes(int(word)?.to_le_bytes().to_vec())),
         (Prim::BytesNew, [length, _]) => Value::new(site, Content::Bytes(filled(length, 0)?)),
         (_, [first, rest @ ..]) => match (integer(first), first) {
             (Some(number), _) => of_integer(site, prim, number, rest)?,

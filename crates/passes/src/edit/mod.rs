@@ -1,5 +1,6 @@
 //! Ways to change a program that several passes share. None decides whether a change pays.
 
+mod constants;
 mod copier;
 mod graft;
 mod outline;
@@ -10,6 +11,7 @@ mod sweep;
 mod tally;
 mod wrappers;
 
+pub use constants::{name_constants, unshare_constants};
 pub use copier::Copier;
 pub use graft::{graft, graft_at};
 pub use outline::outline;

@@ -11,6 +11,7 @@ mod halves;
 pub mod liveness;
 mod nearby;
 mod occurrences;
+mod overlaps;
 mod producers;
 mod purity;
 mod runs_once;
@@ -28,11 +29,15 @@ pub use entries::{Entries, pinned_funs};
 pub use halves::Halves;
 pub use nearby::{finishers, may_reach, nearby};
 pub use occurrences::Occurrences;
+pub use overlaps::overlapping;
 pub use producers::{Production, is_producer};
 pub use purity::Purity;
 pub use runs_once::{runs_once, sole_callees};
 pub use search::Search;
-pub use shapes::{can_be_delayed, constant_con, is_product, is_selector, is_total_step, runs_action};
+pub use shapes::{
+    FUNCTION_TYPE, can_be_delayed, constant_con, is_product, is_selector, is_total_step, runs_action,
+    was_closure,
+};
 pub use size::{program_size, size};
 pub use uses::Uses;
 pub use work::{Question, Work, is_fallback_test, work};

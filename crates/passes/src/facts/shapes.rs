@@ -4,6 +4,13 @@ use hoc_kernel::{Atom, ConId, Effect, Exit, Fun, Op, Passing, Program, Rep, Stmt
 
 use super::Search;
 
+/// The name of each type whose constructors once were closures. No type in a source program has it.
+pub const FUNCTION_TYPE: &str = "->";
+
+pub fn was_closure(program: &Program, con: ConId) -> bool {
+    program.datas[program.cons[con].data].name.as_str() == FUNCTION_TYPE
+}
+
 /// Whether `fun` only takes a field of its one parameter. The collector shortens thunks of such
 /// functions, so that they do not keep the other fields alive.
 pub fn is_selector(fun: &Fun) -> bool {

@@ -6,6 +6,8 @@
 //! recurses through a thunk is left alone: `span` would build all of its first list to give the second.
 //! For the same reason no copy computes what [`Halves`] calls far.
 
+use std::cell::OnceCell;
+
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use hoc_fixpoint::components;
 use hoc_kernel::{Atom, Context, Exit, Fun, FunId, Op, Program, Rep, Stmt, Var, VarInfo};
@@ -13,14 +15,14 @@ use hoc_strictness::{Contexts, Demand, Strictness};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::edit::{Copier, prune, value_of};
-use crate::facts::{Definitions, Halves, Search, definitions, finishers, size};
+use crate::facts::{Halves, Search, size};
 use crate::rewrite::{Rewrite, Tidying};
 
 pub const PASS: Rewrite = Rewrite { name: "eager-results", tidying: Tidying::CanWait, run };
 
 const MAX_SIZE: u32 = 600;
 const MAX_COPIES: u32 = 3;
-/// How many tail calls are followed in search of a thunk that a copy would save.
+/// How many calls are followed in search of a thunk that a copy would save.
 const MAX_VISITED: usize = 12;
 
 /// What is needed of each result.
@@ -31,14 +33,15 @@ type Targets = FxHashMap<Var, FunId>;
 
 fn run(program: &mut Program, context: &mut Context) -> bool {
     let strictness = context.facts::<Strictness>(program);
-    let (chooser, mut copier) = (Chooser { program, streams: streams(program) }, Copier::new(program));
+    let chooser =
+        Chooser { program, strictness: &strictness, contexts: OnceCell::new(), streams: streams(program) };
+    let mut copier = Copier::new(program);
     let mut targets = Vec::new();
     for (id, fun) in &program.funs {
         targets.push(chooser.targets(&mut copier, fun, &|var| strictness.demand(id, var)));
     }
-    let mut contexts = None;
     copier.write(program, |copier, id, needs, copy| {
-        let demands = contexts.get_or_insert_with(|| Contexts::new(program, &strictness)).demands(id, needs);
+        let demands = chooser.demands(id, needs);
         let targets = chooser.targets(copier, copy, &|var| &demands[var]);
         redirect(copy, &targets);
         let halves = context.facts::<Halves>(program);
@@ -50,7 +53,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             )
         });
     });
-    drop(contexts);
+    drop(chooser);
     if !copier.install(program) {
         return false;
     }
@@ -90,6 +93,8 @@ fn streams(program: &Program) -> EntitySet<FunId> {
 /// Decides which calls get a copy.
 struct Chooser<'a> {
     program: &'a Program,
+    strictness: &'a Strictness,
+    contexts: OnceCell<Contexts<'a>>,
     streams: EntitySet<FunId>,
 }
 
@@ -111,7 +116,7 @@ impl Chooser<'_> {
                     continue;
                 }
                 let needs = Needs::from_iter(needs);
-                let pays = |copies: u32| copies < MAX_COPIES && self.pays(*callee, &needs);
+                let pays = |copies: u32| copies < MAX_COPIES && self.pays(*callee, &needs, &mut Vec::new());
                 if let Some(copy) = copier.order(*callee, needs.clone(), pays) {
                     targets.insert(vars[0], copy);
                 }
@@ -120,30 +125,37 @@ impl Chooser<'_> {
         targets
     }
 
-    fn pays(&self, id: FunId, needs: &[Demand]) -> bool {
-        !self.streams.contains(id)
-            && size(&self.program.funs[id].body) <= MAX_SIZE
-            && finishers(self.program, id, MAX_VISITED).any(|fun| delays_needed_part(fun, needs))
+    fn demands(&self, id: FunId, needs: &[Demand]) -> SecondaryMap<Var, Demand> {
+        self.contexts.get_or_init(|| Contexts::new(self.program, self.strictness)).demands(id, needs)
     }
-}
 
-fn delays_needed_part(fun: &Fun, needs: &[Demand]) -> bool {
-    let defined = definitions(fun);
-    fun.body.any_block(&mut |block| match &block.exit {
-        Exit::Return(atoms) => atoms.iter().zip(needs).any(|(&atom, need)| is_delayed(&defined, atom, need)),
-        _ => false,
-    })
-}
-
-/// Whether a part of `atom` that is needed is a thunk which the function has made.
-fn is_delayed(defined: &Definitions, atom: Atom, demand: &Demand) -> bool {
-    match (atom.as_var().and_then(|var| defined[var]), demand) {
-        (_, Demand::Lazy) => false,
-        (Some((Op::Thunk(..), _)), _) => true,
-        (Some((Op::Con(_, args), _)), Demand::Fields(_, fields)) => {
-            args.iter().zip(&**fields).any(|(&arg, field)| is_delayed(defined, arg, field))
+    /// Whether `needs` make a thunk needed that otherwise is not, in `id` or in what it asks for in turn.
+    fn pays(&self, id: FunId, needs: &[Demand], visited: &mut Vec<FunId>) -> bool {
+        let fun = &self.program.funs[id];
+        if self.streams.contains(id)
+            || visited.contains(&id)
+            || visited.len() >= MAX_VISITED
+            || size(&fun.body) > MAX_SIZE
+        {
+            return false;
         }
-        _ => false,
+        visited.push(id);
+        let (demands, mut pays) = (self.demands(id, needs), false);
+        fun.body.for_each_op(&mut |vars, op| {
+            if pays || vars.iter().all(|&var| demands[var] == *self.strictness.demand(id, var)) {
+                return;
+            }
+            pays = match op {
+                Op::Thunk(..) if !self.strictness.is_needed(id, vars[0]) => true,
+                Op::Call(callee, _) | Op::Thunk(callee, _) => {
+                    let reps = &self.program.funs[*callee].results;
+                    let needs = vars.iter().zip(reps).map(|(&var, &rep)| demands[var].beyond(rep));
+                    self.pays(*callee, &Needs::from_iter(needs), visited)
+                }
+                _ => false,
+            };
+        });
+        pays
     }
 }
 

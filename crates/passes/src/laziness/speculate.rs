@@ -65,7 +65,7 @@ fn tests_for(fun: &Fun, conditions: &Conditions) -> Option<Vec<Test>> {
             tests.push((prim, fun.params.iter().position(|param| param == var)?));
         }
     }
-    if tests.len() <= MAX_TESTS { Some(tests) } else { None }
+    if tests.len() <= MAX_TESTS && conditions.evaluated_elsewhere.is_empty() { Some(tests) } else { None }
 }
 
 /// Writes the choice for one thunk.

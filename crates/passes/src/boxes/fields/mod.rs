@@ -8,13 +8,12 @@
 
 mod choose;
 
-use cranelift_entity::EntitySet;
 use hoc_kernel::{
     Arm, Atom, Block, Builder, ConId, Context, Exit, Fun, FunId, GlobalId, Op, Pattern, Program, Rep, Stmt,
     VarInfo,
 };
 
-use crate::edit::{take_body, take_exit};
+use crate::edit::{name_constants, take_body, take_exit, unshare_constants};
 use crate::facts::Classes;
 use crate::rewrite::{Rewrite, Tidying};
 use choose::{Fate, Layouts, unboxed_constant};
@@ -22,7 +21,7 @@ use choose::{Fate, Layouts, unboxed_constant};
 pub const PASS: Rewrite = Rewrite { name: "fields", tidying: Tidying::Needed, run };
 
 fn run(program: &mut Program, context: &mut Context) -> bool {
-    let has_named = name_constants(program);
+    let has_named = unshare_constants(program) | name_constants(program);
     // Cached classes would not know the new variables.
     let classes = Classes::of(program);
     let layouts = choose::layouts(program, &classes, context);
@@ -36,43 +35,6 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         fun.body = body;
     }
     has_named || !layouts.is_empty()
-}
-
-/// Binds each constructor without fields to a variable, if its type may get new layouts, to learn its class.
-/// True if there was any.
-fn name_constants(program: &mut Program) -> bool {
-    let mut may_change = EntitySet::new();
-    for con in program.cons.values().filter(|con| !con.fields.is_empty()) {
-        may_change.insert(con.data);
-    }
-    let mut has_named = false;
-    for Fun { body, vars, origin, .. } in program.funs.values_mut() {
-        let mut name_all = |atoms: &mut dyn Iterator<Item = &mut Atom>, stmts: &mut Vec<Stmt>| {
-            for atom in atoms {
-                if matches!(*atom, Atom::Con(con) if may_change.contains(program.cons[con].data)) {
-                    let var =
-                        vars.push(VarInfo { rep: Rep::Value, name: Default::default(), span: origin.span });
-                    stmts.push(Stmt::bind(var, Op::Eval(*atom)));
-                    *atom = var.into();
-                    has_named = true;
-                }
-            }
-        };
-        body.for_each_block_mut(&mut |Block { stmts, exit }| {
-            for mut stmt in std::mem::take(stmts) {
-                match &mut stmt {
-                    Stmt::Let(_, op) => name_all(&mut op.operands_mut(), stmts),
-                    Stmt::Rec(group) => {
-                        name_all(&mut group.iter_mut().flat_map(|(_, op)| op.operands_mut()), stmts)
-                    }
-                    Stmt::Join(_) => {}
-                }
-                stmts.push(stmt);
-            }
-            name_all(&mut exit.operands_mut().iter_mut(), stmts);
-        });
-    }
-    has_named
 }
 
 fn number_rep(number: ConId) -> Rep {

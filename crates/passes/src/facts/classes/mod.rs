@@ -76,6 +76,11 @@ impl Classes {
         self.classes[class].follow(Link::Field(con, position as u32)).map(|node| self.of_node(node))
     }
 
+    /// The class of what the references or arrays of `class` hold.
+    pub fn of_content(&self, class: usize) -> Option<usize> {
+        self.classes[class].follow(Link::Content).map(|node| self.of_node(node))
+    }
+
     /// Whether a value of the class `whole` may be one of `part`, or have one among its fields at any depth.
     pub fn may_hold(&self, whole: usize, part: usize) -> bool {
         let fields = |class: usize, found: &mut Vec<usize>| {

@@ -3,7 +3,7 @@
 use hoc_fixpoint::Propagation;
 use hoc_kernel::{Atom, ConId, Exit, Fun, FunId, Op, Pattern, Prim, Program, Stmt, Var};
 
-use crate::facts::{Classes, transfers};
+use crate::facts::{Classes, transfers, was_closure};
 
 /// A thunk that selects a field.
 pub struct Selection {
@@ -38,7 +38,7 @@ pub fn selections(program: &Program, classes: &Classes) -> Vec<Selection> {
                     });
                 }
             }
-            Op::Con(_, fields) => {
+            Op::Con(con, fields) if !was_closure(program, *con) => {
                 let class = classes.of_var(id, vars[0]);
                 let is_further = |field: &&Atom| classes.of_atom(id, **field) == Some(class);
                 // Where shared code has merged the classes, even the head of a cell looks like its tail.

@@ -9,7 +9,7 @@
 mod search;
 
 use cranelift_entity::{EntitySet, PrimaryMap};
-use hoc_flow::Flow;
+use hoc_flow::{Flow, Signs};
 use hoc_kernel::{Block, Context, Exit, Fun, FunId, Op, Pattern, Prim, Program, Rep, Stmt, Var, VarInfo};
 
 use crate::facts::{Cheapness, Classes, Entries};
@@ -32,7 +32,11 @@ pub const FLOW_PASS: Rewrite = Rewrite {
 
 fn run(program: &mut Program, flow: Option<&Flow>, context: &mut Context) -> bool {
     let (classes, entries) = (context.facts::<Classes>(program), context.facts::<Entries>(program));
-    let may_be_thunk = search::run(program, &classes, &entries, &context.facts::<Cheapness>(program), flow);
+    let mut cheapness = context.facts::<Cheapness>(program);
+    if flow.is_some() && cheapness.lacks_signs {
+        cheapness = Cheapness::new(program, &entries, Some(&context.facts::<Signs>(program))).into();
+    }
+    let may_be_thunk = search::run(program, &classes, &entries, &cheapness, flow);
     let mut changed = false;
     for (id, fun) in &mut program.funs {
         for (position, rep) in fun.results.iter_mut().enumerate() {

@@ -176,6 +176,9 @@ impl Search<'_> {
         let Some(conditions) = self.cheapness.conditions(code).filter(|it| it.small.is_empty()) else {
             return self.thunks.mark(node);
         };
+        for &(callee, var) in &conditions.evaluated_elsewhere {
+            self.thunks.connect(self.classes.numbering.var(callee, var), node);
+        }
         for &var in &conditions.evaluated {
             match self.program.funs[code].params.iter().position(|&param| param == var) {
                 Some(position) => self.put(args[position], node),
