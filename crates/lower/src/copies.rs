@@ -206,6 +206,7 @@ impl Lowering<'_, '_> {
             Dict::Instance(instance, args) => {
                 Dict::Instance(*instance, Rc::new(self.fill_holes(args, params)))
             }
+            Dict::Trivial | Dict::NoCallers | Dict::Absurd => dict.clone(),
             _ => {
                 params.push(self.locals.push(("dict".into(), Span::NONE)));
                 Dict::Held(params[params.len() - 1])
@@ -235,6 +236,7 @@ impl Lowering<'_, '_> {
 fn with_holes(args: &Arguments, passed: &mut Vec<Dict>) -> Arguments {
     let abstracted = |dict: &Dict| match dict {
         Dict::Instance(instance, args) => Dict::Instance(*instance, Rc::new(with_holes(args, passed))),
+        Dict::Trivial | Dict::NoCallers | Dict::Absurd => dict.clone(),
         _ => {
             passed.push(dict.clone());
             Dict::Hole

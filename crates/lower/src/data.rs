@@ -40,7 +40,7 @@ impl Lowering<'_, '_> {
 
     fn field_reps(&mut self, con: hir::ConId) -> Vec<Rep> {
         let declaration = &self.source.cons[con];
-        let rep = |(position, field): (usize, &hir::Field)| match field.is_strict {
+        let rep = |position| match self.checker.is_strict_field(con, position) {
             false => Rep::Lazy,
             true => match self.checker.known_field_type(con, position) {
                 Some(KnownType::Int | KnownType::Word | KnownType::Char) => Rep::Int,
@@ -49,7 +49,7 @@ impl Lowering<'_, '_> {
             },
         };
         let dicts = declaration.context.iter().map(|_| Rep::Lazy);
-        dicts.chain(declaration.fields.iter().enumerate().map(rep)).collect()
+        dicts.chain((0..declaration.fields.len()).map(rep)).collect()
     }
 
     pub fn known_con(&mut self, name: KnownCon) -> ConId {

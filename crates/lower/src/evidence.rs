@@ -3,14 +3,14 @@
 use std::rc::Rc;
 
 use hoc_kernel::tree::{Expr, Local};
-use hoc_source::Span;
+use hoc_source::{Span, Symbol};
 use hoc_types::hir::{ClassId, InstanceId};
 use hoc_types::known::{KnownType, KnownVar};
 use hoc_types::typed::{DictId, Evidence, Implementation, InstanceDicts, InstanceUse};
 
 use crate::copies::{Arguments, Callee};
 use crate::dictionaries::Field;
-use crate::lowering::{Lowering, apply};
+use crate::lowering::{Lowering, Meaning, apply};
 use crate::mono::Mono;
 
 /// The longest chain of newtypes that may borrow an instance: `newtype T = T T` borrows from itself.
@@ -30,7 +30,18 @@ pub(crate) enum Dict {
     Superclass(Rc<Dict>, ClassId, usize),
     /// A dictionary with a `Loop` inside that leads back to it.
     Knot(DictId, Rc<Dict>),
+    /// Stands for the `Knot`, or the parameter of the `Function`, that is around it.
     Loop(DictId),
+    /// Of an equality, which holds nothing.
+    Trivial,
+    /// Of a quantified constraint.
+    Function(Rc<[DictId]>, Rc<Dict>),
+    Applied(Rc<Dict>, Rc<[Dict]>),
+    /// A call stack: a call of this name here, and those that led to it.
+    CallSite(Symbol, Span, Rc<Dict>),
+    NoCallers,
+    /// In code that cannot run at the types of this copy, such as the `:` branch of a GADT at `'[]`.
+    Absurd,
 }
 
 impl Lowering<'_, '_> {
@@ -51,6 +62,28 @@ impl Lowering<'_, '_> {
                 let of = self.dict_inside(of, knots);
                 self.superclass(of, class, position)
             }
+            Evidence::Trivial => Dict::Trivial,
+            Evidence::Variable(var) => match self.vars[var] {
+                Meaning::Atom(Expr::Local(local)) => Dict::Held(local),
+                _ => unreachable!("an implicit parameter is a local variable"),
+            },
+            Evidence::Function(params, result) => {
+                params.iter().for_each(|&param| self.dicts[param] = Dict::Loop(param));
+                let result = self.dict_inside(result, knots);
+                if params.is_empty() { result } else { Dict::Function(params, Rc::new(result)) }
+            }
+            Evidence::Applied(function, args) if args.is_empty() => self.dict_inside(function, knots),
+            Evidence::Applied(function, args) => {
+                let function = self.dict_inside(function, knots);
+                Dict::Applied(
+                    Rc::new(function),
+                    args.iter().map(|&arg| self.dict_inside(arg, knots)).collect(),
+                )
+            }
+            Evidence::CallSite(name, span, callers) => {
+                Dict::CallSite(name, span, Rc::new(self.dict_inside(callers, knots)))
+            }
+            Evidence::NoCallers => Dict::NoCallers,
             Evidence::Instance(used) => self.instance(&used, knots),
             Evidence::Cyclic(_) if knots.contains(&id) => Dict::Loop(id),
             Evidence::Cyclic(used) => {
@@ -67,7 +100,18 @@ impl Lowering<'_, '_> {
         Dict::Instance(used.instance, Rc::new(Arguments { types: self.monos_of(&used.types), dicts }))
     }
 
+    /// Whether a dictionary is known not to be of the class that it is used at.
+    fn is_absurd(&mut self, dict: &Dict, class: ClassId) -> bool {
+        match dict {
+            Dict::Instance(instance, _) => self.checker.instance_dicts(*instance).class != class,
+            _ => matches!(dict, Dict::Absurd | Dict::Trivial),
+        }
+    }
+
     pub fn superclass(&mut self, of: Dict, class: ClassId, position: usize) -> Dict {
+        if self.is_absurd(&of, class) {
+            return Dict::Absurd;
+        }
         let search = (of, position);
         // Instances may make a superclass from itself. Laziness then ties the knot at run time.
         let is_circular =
@@ -120,6 +164,9 @@ impl Lowering<'_, '_> {
     ) -> Expr {
         let declaration = &self.source.classes[class];
         let provider = self.provider(dicts.remove(0));
+        if self.is_absurd(&provider, class) {
+            return self.dictionary(&Dict::Absurd);
+        }
         let Dict::Instance(instance, given) = &provider else {
             let method = self.select(&provider, class, Field::Method(position));
             let own = dicts.iter().map(|dict| self.dictionary(dict)).collect();

@@ -4,12 +4,13 @@ use hoc_kernel::tree::{Builtin, Expr};
 use hoc_kernel::{Origin, OriginKind};
 use hoc_source::Span;
 use hoc_types::hir::{VarId, VarKind};
+use hoc_types::known::KnownVar;
 use hoc_types::typed::{self, Binding, Clause, Function, Pattern, Use};
 
 use crate::copies::{Arguments, Callee, ScopeId};
 use crate::evidence::Dict;
 use crate::literals::int;
-use crate::lowering::{Lowering, Meaning, apply, lambda};
+use crate::lowering::{Lowering, Meaning, apply, lambda, lets, seq};
 use crate::mono::Mono;
 
 impl Lowering<'_, '_> {
@@ -23,6 +24,7 @@ impl Lowering<'_, '_> {
                 let dict = self.dict(*dict);
                 self.dictionary(&dict)
             }
+            typed::Expr::Operand(operand, _) => self.expr(operand),
             typed::Expr::Number(number) => self.number(number),
             typed::Expr::Int(value) => int(*value),
             typed::Expr::String(text, span) => self.string(text, *span),
@@ -60,8 +62,30 @@ impl Lowering<'_, '_> {
             given.into_iter().for_each(|(param, dict)| self.dicts[param] = self.dict(dict));
             return self.guarded(body, *place, "lambda");
         }
+        let is_address = matches!(function, typed::Expr::Var(used) if self.checker.known.as_var(used.var) == Some(KnownVar::UnboxString));
         let function = self.expr(function);
-        apply(function, args.iter().map(|arg| self.expr(arg)).collect(), span)
+        if is_address {
+            let stored = apply(function, vec![self.expr(&args[0])], span);
+            return self.named_constant(stored);
+        }
+        let mut unlifted = Vec::new();
+        let operand = |arg: &typed::Expr| {
+            let value = self.expr(arg);
+            if !self.is_unlifted(arg) {
+                return value;
+            }
+            let local = self.temporary(span);
+            unlifted.push((local, value));
+            self.read(local)
+        };
+        let call = apply(function, args.iter().map(operand).collect(), span);
+        unlifted
+            .into_iter()
+            .rfold(call, |call, (local, value)| lets(vec![(local, value)], seq(self.read(local), call, span)))
+    }
+
+    pub fn is_unlifted(&mut self, expr: &typed::Expr) -> bool {
+        matches!(expr, typed::Expr::Operand(_, ty) if self.checker.is_unlifted(*ty))
     }
 
     pub fn used(&mut self, used: &Use) -> Expr {
@@ -98,6 +122,9 @@ impl Lowering<'_, '_> {
         let declared = &self.source.vars[var];
         match declared.kind {
             VarKind::Local => unreachable!("`{}` is used outside its scope", declared.name),
+            VarKind::Top if self.checker.known.as_var(var) == Some(KnownVar::Coerce) => {
+                Expr::Builtin(Builtin::Coerce)
+            }
             VarKind::Top => match self.checker.top(var) {
                 Binding::Function(function) => self.function_use(&function, None, Arguments { types, dicts }),
                 Binding::Pattern(_) => self.request_shared(Callee::Binding(var), None, Vec::new()),

@@ -112,7 +112,7 @@ impl Lowering<'_, '_> {
         self.constants.fractions[&key].clone()
     }
 
-    fn named_constant(&mut self, body: Expr) -> Expr {
+    pub fn named_constant(&mut self, body: Expr) -> Expr {
         Expr::Top(self.tops.push(Top { origin: generated("literal".into()), body }))
     }
 }

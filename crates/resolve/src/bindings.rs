@@ -3,13 +3,14 @@
 use hoc_source::{Diagnostic, Symbol};
 use hoc_syntax::Extension;
 use hoc_syntax::ast::{self, Declaration, Name};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::hir::*;
 use crate::pattern::Binders;
 use crate::resolver::Resolver;
 use crate::scope::{Entity, Namespace};
 use crate::suggest::with_guess;
+use crate::synonyms::SynonymFunction;
 
 /// A binding as it was written.
 pub enum Definition<'a> {
@@ -43,7 +44,9 @@ pub fn definitions<'a>(declarations: &[Declaration<'a>]) -> Vec<Definition<'a>> 
 /// A binding whose variables are in scope, but whose right-hand side has not been read.
 enum Declared<'a> {
     Function(VarId, Name, Vec<&'a ast::Clause<'a>>),
-    Pattern(Pattern, Vec<VarId>, &'a ast::Clause<'a>),
+    /// With no pattern if that uses variables, and so must be read again once all are in scope.
+    Pattern(Option<Pattern>, Vec<VarId>, &'a ast::Clause<'a>),
+    Synonym(SynonymFunction<'a>),
 }
 
 impl Declared<'_> {
@@ -51,6 +54,7 @@ impl Declared<'_> {
         match self {
             Declared::Function(var, ..) => std::slice::from_ref(var),
             Declared::Pattern(_, vars, _) => vars,
+            Declared::Synonym(function) => std::slice::from_ref(&function.var),
         }
     }
 }
@@ -67,6 +71,11 @@ pub struct Uses {
 }
 
 impl Uses {
+    /// Whether the present top-level binding has mentioned `var`.
+    pub fn has_mentioned(&self, var: VarId) -> bool {
+        self.mentioned.first().is_some_and(|vars| vars.contains(&var))
+    }
+
     pub fn note(&mut self, var: VarId) {
         if let Some(&depth) = self.depths.get(&var) {
             self.mentioned[depth].push(var);
@@ -75,20 +84,55 @@ impl Uses {
 }
 
 impl Resolver<'_> {
-    pub fn top_bindings(&mut self, declarations: &[Declaration]) -> Vec<Group> {
-        self.bindings(declarations, true)
+    pub fn top_bindings<'a>(
+        &mut self,
+        declarations: &[Declaration<'a>],
+        synonyms: Vec<SynonymFunction<'a>>,
+    ) -> Vec<Group> {
+        if let Some(Declaration::Implicit(name, _)) = declarations.iter().find(|it| is_implicit(it)) {
+            self.error_at(name.span, "an implicit parameter can be bound only by `let` or `where`");
+        }
+        self.bindings(declarations, synonyms, true)
     }
 
     /// Their variables stay in scope.
     pub fn local_bindings(&mut self, declarations: &[Declaration]) -> Vec<Group> {
-        if declarations.is_empty() { Vec::new() } else { self.bindings(declarations, false) }
+        match declarations {
+            [] => Vec::new(),
+            _ if declarations.iter().any(is_implicit) => vec![self.implicit_bindings(declarations)],
+            _ => self.bindings(declarations, Vec::new(), false),
+        }
     }
 
-    fn bindings(&mut self, declarations: &[Declaration], is_top: bool) -> Vec<Group> {
+    fn implicit_bindings(&mut self, declarations: &[Declaration]) -> Group {
+        let (mut bindings, mut places) = (Vec::new(), FxHashMap::default());
+        for declaration in declarations {
+            let Declaration::Implicit(name, value) = *declaration else { continue };
+            if let Some(other) = places.insert(name.text, name.span) {
+                self.defined_twice(name, other);
+            } else if !declarations.iter().all(is_implicit) {
+                self.error_at(name.span, "implicit parameters need a `let` or `where` to themselves");
+            }
+            bindings.push(Binding::Implicit(name.text, self.expression(value)));
+        }
+        Group { is_recursive: false, parts: vec![bindings] }
+    }
+
+    fn bindings<'a>(
+        &mut self,
+        declarations: &[Declaration<'a>],
+        synonyms: Vec<SynonymFunction<'a>>,
+        is_top: bool,
+    ) -> Vec<Group> {
         let mut binders = self.binders(is_top);
-        let declared: Vec<_> =
+        let mut declared: Vec<_> =
             definitions(declarations).into_iter().map(|it| self.declare(it, &mut binders)).collect();
         let signatures = self.signatures_and_fixities(declarations, &binders);
+        let complete = signatures.iter().filter(|(_, (_, ty))| !self.is_partial(ty));
+        let mut signed: FxHashSet<VarId> = complete.map(|(&var, _)| var).collect();
+        signed.extend(synonyms.iter().filter(|it| it.signature.is_some()).map(|it| it.var));
+        binders.vars.extend(synonyms.iter().map(|it| it.var));
+        declared.extend(synonyms.into_iter().map(Declared::Synonym));
         let vars = declared
             .iter()
             .enumerate()
@@ -106,7 +150,7 @@ impl Resolver<'_> {
         for var in &binders.vars {
             self.uses.depths.remove(var);
         }
-        into_groups(bindings, &uses, &owners, &signatures)
+        into_groups(bindings, &uses, &owners, &signed)
     }
 
     fn declare<'a>(&mut self, definition: Definition<'a>, binders: &mut Binders) -> Declared<'a> {
@@ -126,17 +170,24 @@ impl Resolver<'_> {
             }
             Definition::Pattern(clause) => {
                 let before = binders.vars.len();
-                let written = &clause.patterns[0];
-                let pattern = if binders.is_top {
-                    self.pattern(written, binders)
-                } else {
-                    self.whole_pattern(written, binders)
-                };
+                (binders.is_early, binders.has_uses) = (true, false);
+                let pattern = self.binding_pattern(clause, binders);
                 if binders.is_top && matches!(pattern.kind, PatternKind::Bang(_)) {
                     self.error_at(pattern.span, "a top-level binding cannot be strict");
                 }
-                Declared::Pattern(pattern, binders.vars[before..].to_vec(), clause)
+                Declared::Pattern(
+                    (!binders.has_uses).then_some(pattern),
+                    binders.vars[before..].to_vec(),
+                    clause,
+                )
             }
+        }
+    }
+
+    fn binding_pattern(&mut self, clause: &ast::Clause, binders: &mut Binders) -> Pattern {
+        match binders.is_top {
+            true => self.pattern(&clause.patterns[0], binders),
+            false => self.whole_pattern(&clause.patterns[0], binders),
         }
     }
 
@@ -160,7 +211,13 @@ impl Resolver<'_> {
             match *declaration {
                 Declaration::Fixity(fixity, names) => {
                     for &name in names.iter().filter(|name| !(name.is_capital && binders.is_top)) {
-                        self.declare_fixity(name, self.neighbour(name, binders).map(Entity::Var), fixity);
+                        let entity = self.neighbour(name, binders).map(Entity::Var);
+                        if entity.is_some()
+                            || !binders.is_top
+                            || self.own(Namespace::Type, name.text).is_none()
+                        {
+                            self.declare_fixity(name, entity, fixity);
+                        }
                     }
                 }
                 Declaration::Signature(names, ty) => {
@@ -191,8 +248,10 @@ impl Resolver<'_> {
     fn binding(&mut self, declared: Declared, signatures: &Signatures, is_top: bool) -> Binding {
         let signature = |var| signatures.get(&var).map(|it| it.1);
         match declared {
+            Declared::Synonym(function) => Binding::Function(self.synonym_function(function)),
             Declared::Function(var, name, clauses) => {
                 let mut function = self.function(var, name, signature(var), &clauses);
+                function.signature = function.signature.or_else(|| self.all.boots.signatures.remove(&var));
                 let is_strict = !is_top && self.extensions.has(Extension::Strict);
                 if !is_strict || !clauses[0].patterns.is_empty() || is_overloaded(&function.signature) {
                     return Binding::Function(function);
@@ -207,8 +266,13 @@ impl Resolver<'_> {
                 })
             }
             Declared::Pattern(pattern, vars, clause) => {
+                let pattern = pattern.unwrap_or_else(|| {
+                    let mut binders = self.binders(is_top);
+                    binders.again = Some(vars.clone());
+                    self.binding_pattern(clause, &mut binders)
+                });
                 let mut vars: Vec<_> =
-                    vars.into_iter().map(|var| (var, signature(var).map(|ty| self.scheme(ty)))).collect();
+                    vars.into_iter().map(|var| (var, signature(var).map(|ty| self.signature(ty)))).collect();
                 let (body, span) =
                     (self.scoped(|this| this.pattern_body(&pattern, &vars, signatures, clause)), clause.span);
                 let var = match (&pattern.kind, pattern.banged_var()) {
@@ -257,7 +321,7 @@ impl Resolver<'_> {
         for clause in clauses {
             self.check_infix_definition(var, name, clause);
         }
-        let signature = written.map(|ty| self.scheme(ty));
+        let signature = written.map(|ty| self.signature(ty));
         let span = first.span.to(clauses[clauses.len() - 1].span);
         let clauses = self.scoped(|this| {
             written
@@ -269,8 +333,12 @@ impl Resolver<'_> {
     }
 }
 
+fn is_implicit(declaration: &Declaration) -> bool {
+    matches!(declaration, Declaration::Implicit(..))
+}
+
 /// The strongly connected components of a graph, each in the order of the source.
-fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
+pub fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let found = hoc_fixpoint::components(edges.len(), |node| edges[node].iter().copied());
     let mut sorted = Vec::from_iter(found.iter().map(<[usize]>::to_vec));
     for members in &mut sorted {
@@ -289,13 +357,13 @@ fn into_groups(
     mut bindings: Vec<Option<Binding>>,
     uses: &[Vec<VarId>],
     owners: &FxHashMap<VarId, usize>,
-    signatures: &Signatures,
+    signed: &FxHashSet<VarId>,
 ) -> Vec<Group> {
     let edges: Vec<Vec<usize>> =
         uses.iter().map(|vars| vars.iter().map(|var| owners[var]).collect()).collect();
     let group = |members: Vec<usize>| {
         let unsigned_uses = |&member: &usize| {
-            let unsigned = uses[member].iter().filter(|var| !signatures.contains_key(var));
+            let unsigned = uses[member].iter().filter(|var| !signed.contains(var));
             unsigned.filter_map(|var| members.binary_search(&owners[var]).ok()).collect()
         };
         let parts = components(&members.iter().map(unsigned_uses).collect::<Vec<_>>());

@@ -1,25 +1,15 @@
-//! Expressions, statements and clauses.
+//! Expressions and clauses.
 
-use hoc_source::{Diagnostic, Span, Symbol};
+use hoc_source::{Diagnostic, Span};
 use hoc_syntax::ast::{self, InfixItem, Name};
 
 use crate::hir::*;
-use crate::resolver::Resolver;
-
-pub fn literal(written: &ast::Literal) -> Literal {
-    let number = |digits, radix| IBig::from_str_radix(digits, radix).expect("the lexer takes only digits");
-    match *written {
-        ast::Literal::Integer { digits, radix } => Literal::Integer(number(digits, radix)),
-        ast::Literal::Decimal { digits, exponent } => {
-            Literal::Decimal { mantissa: number(digits, 10), exponent }
-        }
-        ast::Literal::Char(code) => Literal::Char(code),
-        ast::Literal::String(codes) => Literal::String(codes.into()),
-    }
-}
+use crate::known::KnownVar;
+use crate::resolver::{Resolver, plain_name};
+use crate::ty::text_type;
 
 /// What an expression with an error in it becomes.
-fn stand_in() -> ExprKind {
+pub fn stand_in() -> ExprKind {
     ExprKind::Con(ConId::UNIT)
 }
 
@@ -42,7 +32,7 @@ impl Resolver<'_> {
         let kind = match written.kind {
             Written::Name(name) => return self.name(name),
             Written::Parens(inner) => return self.expression(inner),
-            Written::Literal(written) => ExprKind::Literal(literal(written)),
+            Written::Literal(written) => return self.literal_expression(written, span),
             Written::Apply(function, args) => apply(self.expression(function), self.expressions(args)),
             Written::TypeApply(function, ty) => {
                 ExprKind::TypeApply(self.boxed(function), Box::new(self.type_argument(ty)))
@@ -52,33 +42,64 @@ impl Resolver<'_> {
                 self.operations(&postfix).kind
             }
             Written::Section(items) => self.section(items, span),
-            Written::Tuple(components) => self.tuple(components, span),
-            Written::List([]) => ExprKind::Con(ConId::NIL),
-            Written::List(elements) => ExprKind::List(self.expressions(elements)),
-            Written::Range { from, then, to } => ExprKind::Range {
-                from: self.boxed(from),
-                then: then.map(|it| self.boxed(it)),
-                to: to.map(|it| self.boxed(it)),
-            },
-            Written::Comprehension(result, qualifiers) => self.scoped(|this| {
-                let qualifiers = this.statements(qualifiers);
-                ExprKind::Comprehension(this.boxed(result), qualifiers)
-            }),
+            Written::Tuple(components) => {
+                let con = ConId::tuple(self.tuple_size(components.len(), span));
+                self.tuple(con, components, span)
+            }
+            Written::UnboxedTuple(components) => {
+                let ty = self.unboxed_tuple(components.len());
+                self.tuple(self.program().type_cons[ty].cons()[0], components, span)
+            }
+            Written::UnboxedSum { tag, size, value } => {
+                let ty = self.unboxed_sum(size);
+                self.tuple(self.program().type_cons[ty].cons()[tag], &[Some(*value)], span)
+            }
+            Written::List([]) => self.overloaded_list(ExprKind::Con(ConId::NIL), Some(0), span),
+            Written::List(elements) => {
+                let list = ExprKind::List(self.expressions(elements));
+                self.overloaded_list(list, Some(elements.len()), span)
+            }
+            Written::Range { from, then, to } => {
+                let (from, then, to) =
+                    (self.boxed(from), then.map(|it| self.boxed(it)), to.map(|it| self.boxed(it)));
+                self.overloaded_list(ExprKind::Range { from, then, to }, None, span)
+            }
+            Written::Comprehension(result, branches) => {
+                self.scoped(|this| this.comprehension(result, branches, span))
+            }
+            Written::Implicit(name) => {
+                return Expr::call(KnownVar::ImplicitValue, Vec::new(), span).with_type(text_type(name));
+            }
+            Written::Label(name) => {
+                return self
+                    .syntax_call(KnownVar::FromLabel, "fromLabel", Vec::new(), span)
+                    .with_type(text_type(name));
+            }
+            Written::Select(record, path) => return self.selection(record, path, span),
+            Written::Quotation => ExprKind::Known(KnownVar::Quotation),
             Written::Lambda(clauses) => ExprKind::Lambda(self.clauses(clauses)),
             Written::Let(declarations, body) => {
                 self.scoped(|this| ExprKind::Let(this.local_bindings(declarations), this.boxed(body)))
             }
+            Written::If(parts) if self.has(Extension::RebindableSyntax) => {
+                apply(self.name(plain_name("ifThenElse".into(), span)), self.expressions(parts))
+            }
             Written::If(parts) => ExprKind::If(Box::new(parts.each_ref().map(|part| self.expression(part)))),
             Written::MultiIf(branches) => ExprKind::MultiIf(self.branches(branches)),
             Written::Case(scrutinee, clauses) => ExprKind::Case(self.boxed(scrutinee), self.clauses(clauses)),
-            Written::Do(statements) => self.scoped(|this| this.do_block(statements, span)),
+            Written::Do(qualifier, statements) => {
+                self.scoped(|this| this.do_block(qualifier, statements, span))
+            }
+            Written::Mdo(statements) => self.scoped(|this| this.recursive_block(statements, span)),
             Written::Record(record) => self.record(record, span).unwrap_or_else(stand_in),
             Written::Typed(inner, ty) => self.scoped(|this| {
-                let scheme = this.scheme(ty);
+                let scheme = this.signature(ty);
                 this.enter_signature(ty, &scheme);
                 ExprKind::Typed(this.boxed(inner), Box::new(scheme))
             }),
-            Written::Wildcard | Written::As(..) | Written::Lazy(_) | Written::Bang(_) => {
+            Written::Bang(inner) if self.is_building_pattern => return self.expression(inner),
+            Written::Wildcard if !self.is_building_pattern => self.hole(plain_name("_".into(), span)),
+            Written::Wildcard | Written::As(..) | Written::Lazy(_) | Written::Bang(_) | Written::View(_) => {
                 self.not_an_expression(written)
             }
         };
@@ -88,19 +109,45 @@ impl Resolver<'_> {
     fn not_an_expression(&mut self, written: &ast::Expr) -> ExprKind {
         let error = Diagnostic::error("expected an expression, but found a pattern").at(written.span, "");
         self.error(match written.kind {
+            _ if self.is_building_pattern => error.help("a synonym that only matches is defined with `<-`"),
             ast::ExprKind::Bang(_) => error.help("if you mean the operator `!`, put a space after it"),
             _ => error,
         });
         stand_in()
     }
 
-    fn name(&mut self, name: Name) -> Expr {
+    pub fn name(&mut self, name: Name) -> Expr {
         let kind = if name.is_capital {
-            self.constructor(name).map(ExprKind::Con)
+            self.constructor(name).and_then(|con| self.builder_of(con, name.span))
+        } else if self.survey.is_none() && name.text.as_str().starts_with('_') && self.peek(name).is_none() {
+            Some(self.hole(name))
         } else {
-            self.variable(name).map(ExprKind::Var)
+            self.shared_selector(name).or_else(|| self.variable(name).map(ExprKind::Var))
         };
         Expr { kind: kind.unwrap_or_else(stand_in), span: name.span }
+    }
+
+    fn hole(&mut self, name: Name) -> ExprKind {
+        let in_scope = self.locals.names_since(0).into_iter().filter_map(|name| self.locals.get(name));
+        ExprKind::Hole(name.text, in_scope.collect())
+    }
+
+    /// `r.x.y`, or with no record `(.x.y)`.
+    fn selection(&mut self, record: Option<&ast::Expr>, path: &[Name], span: Span) -> Expr {
+        let select = |inner, &field: &Name| {
+            Expr::call(KnownVar::GetField, Vec::new(), field.span)
+                .with_type(text_type(field))
+                .with_args(vec![inner], span)
+        };
+        if let Some(record) = record {
+            return path.iter().fold(self.expression(record), select);
+        }
+        let var = self.hidden_var("record", span);
+        Expr::lambda(
+            vec![Pattern { kind: PatternKind::Var(var), span }],
+            path.iter().fold(Expr::var(var, span), select),
+            span,
+        )
     }
 
     /// The expression for items in postfix order.
@@ -116,7 +163,11 @@ impl Resolver<'_> {
                 }
                 InfixItem::Negate(minus) => {
                     let (operand, span) = pop(&mut stack);
-                    (ExprKind::Negate(Box::new(operand)), minus.to(span))
+                    let negated = match self.has(Extension::RebindableSyntax) {
+                        true => self.syntax_call(KnownVar::Negate, "negate", vec![operand], minus).kind,
+                        false => ExprKind::Negate(Box::new(operand)),
+                    };
+                    (negated, minus.to(span))
                 }
                 InfixItem::Operator(name) => {
                     let (right, left) = (pop(&mut stack), pop(&mut stack));
@@ -170,8 +221,8 @@ impl Resolver<'_> {
         }
     }
 
-    fn tuple(&mut self, components: &[Option<ast::Expr>], span: Span) -> ExprKind {
-        let con = Expr { kind: ExprKind::Con(ConId::tuple(self.tuple_size(components.len(), span))), span };
+    fn tuple(&mut self, con: ConId, components: &[Option<ast::Expr>], span: Span) -> ExprKind {
+        let con = Expr { kind: ExprKind::Con(con), span };
         if components.iter().all(Option::is_none) {
             return con.kind;
         }
@@ -179,9 +230,7 @@ impl Resolver<'_> {
         let component = |written: &Option<ast::Expr>| match written {
             Some(written) => self.expression(written),
             None => {
-                let name =
-                    Name { qualifier: Symbol::EMPTY, text: "component".into(), span, is_capital: false };
-                let var = self.new_var(name, VarKind::Local);
+                let var = self.hidden_var("component", span);
                 patterns.push(Pattern { kind: PatternKind::Var(var), span });
                 Expr { kind: ExprKind::Var(var), span }
             }
@@ -192,37 +241,6 @@ impl Resolver<'_> {
         } else {
             ExprKind::Lambda(vec![Clause { patterns, body: Expr { kind, span }.into(), span }])
         }
-    }
-
-    fn do_block(&mut self, written: &[ast::Statement], span: Span) -> ExprKind {
-        let mut statements = self.statements(written);
-        if let Some(Statement::Expr(last)) = statements.pop() {
-            return ExprKind::Do(statements, Box::new(last));
-        }
-        let error = Diagnostic::error("a `do` block must end with an expression");
-        self.error(match written.last() {
-            Some(ast::Statement::Bind(pattern, action)) => error
-                .at(pattern.span.to(action.span), "nothing follows to use this")
-                .help("end it with `return ()`"),
-            Some(&ast::Statement::Let(_, span)) => {
-                error.at(span, "nothing follows to use this").help("end it with `return ()`")
-            }
-            _ => error.at(span, "this one is empty"),
-        });
-        stand_in()
-    }
-
-    /// Their variables stay in scope.
-    fn statements(&mut self, written: &[ast::Statement]) -> Vec<Statement> {
-        let statement = |written: &ast::Statement| match written {
-            ast::Statement::Expr(expr) => Statement::Expr(self.expression(expr)),
-            ast::Statement::Let(declarations, _) => Statement::Let(self.local_bindings(declarations)),
-            ast::Statement::Bind(pattern, source) => {
-                let source = self.expression(source);
-                Statement::Bind(self.whole_pattern(pattern, &mut self.binders(false)), source)
-            }
-        };
-        written.iter().map(statement).collect()
     }
 
     fn branches(&mut self, written: &[ast::Branch]) -> Vec<Branch> {

@@ -3,12 +3,13 @@
 use hoc_source::{Diagnostic, Span};
 use hoc_syntax::ast::{self, Associativity, Fixity, InfixItem, Name};
 
-use crate::hir::{ConId, VarId};
+use crate::hir::{ConId, Type, VarId};
 use crate::resolver::Resolver;
 use crate::scope::Entity;
 
 const DEFAULT: Fixity = Fixity { associativity: Associativity::Left, precedence: 9 };
 const NEGATION: Fixity = Fixity { associativity: Associativity::Left, precedence: 6 };
+const EQUALITY: Fixity = Fixity { associativity: Associativity::None, precedence: 4 };
 const CONS: Fixity = Fixity { associativity: Associativity::Right, precedence: 5 };
 
 fn describe(item: &InfixItem, fixity: Fixity) -> (String, Span, String) {
@@ -69,6 +70,34 @@ impl Resolver<'_> {
         }
         output.extend(waiting.into_iter().rev().map(|it| it.0));
         output
+    }
+
+    /// Associates operands and operators that come by turns.
+    pub fn infix_type(&mut self, items: &[ast::Type]) -> Type {
+        let join = |(left, operator, _): (Type, Type, _), right: Type| {
+            let span = left.span.to(right.span);
+            operator.with_args(vec![left, right], span)
+        };
+        let mut waiting: Vec<(Type, Type, (InfixItem, Fixity))> = Vec::new();
+        let mut operand = self.ty(&items[0]);
+        for pair in items[1..].chunks(2) {
+            let (name, entity) = match pair[0].kind {
+                ast::TypeKind::Name(name) if name.is_capital => {
+                    (name, self.peek_type(name).or(self.peek(name).filter(|it| matches!(it, Entity::Con(_)))))
+                }
+                ast::TypeKind::Name(name) => (name, None),
+                ast::TypeKind::Promoted(name) => (name, self.peek(name)),
+                _ => unreachable!("an operator is a name"),
+            };
+            let unstated = if name.text.as_str() == "~" { EQUALITY } else { DEFAULT };
+            let this = (InfixItem::Operator(name), entity.map_or(unstated, |it| self.fixity(it)));
+            while let Some(before) = waiting.pop_if(|before| self.binds_first(&before.2, &this)) {
+                operand = join(before, operand);
+            }
+            waiting.push((operand, self.ty(&pair[0]), this));
+            operand = self.ty(&pair[1]);
+        }
+        waiting.into_iter().rfold(operand, |right, before| join(before, right))
     }
 
     /// In `x : xs +++ ys = ...` the operator being defined must be the one that binds last.

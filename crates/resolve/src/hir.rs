@@ -7,6 +7,8 @@
 //! - expanded field puns and record wildcards, and turned field names into positions;
 //! - written out what `Strict` and `StrictData` mean, as bangs;
 //! - quantified every signature, and tied each type variable to its binder (`ScopedTypeVariables`);
+//! - written out `mdo`, parallel and monad comprehensions, overloaded strings and lists, and turned each
+//!   pattern synonym into a function that matches and one that builds;
 //! - sorted bindings into groups.
 //!
 //! It has also refused what is wrong whatever the types are: duplicates, clauses of unequal length,
@@ -16,12 +18,17 @@
 
 mod builtin;
 mod term;
+mod ty;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use hoc_source::{Span, Symbol};
+use rustc_hash::FxHashSet;
 
 pub use builtin::MAX_TUPLE;
+pub use hoc_syntax::ast::{Associativity, Fixity, Overlap, Role, Strategy};
+pub use hoc_syntax::{Extension, Extensions};
 pub use term::*;
+pub use ty::*;
 
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident $prefix:literal;)*) => {$(
@@ -37,7 +44,7 @@ indices! {
     /// A variable, local or not. It has exactly one binder.
     VarId "var";
     ConId "con";
-    /// A data type, newtype or synonym.
+    /// A data type, synonym, family, class or promoted constructor.
     TypeConId "type";
     /// A type variable. It has exactly one binder.
     TypeVarId "tvar";
@@ -55,6 +62,8 @@ pub struct Program {
     pub type_vars: PrimaryMap<TypeVarId, TypeVar>,
     pub classes: PrimaryMap<ClassId, Class>,
     pub instances: PrimaryMap<InstanceId, Instance>,
+    /// The instances of open families.
+    pub equations: Vec<Equation>,
     /// Absent when the root module is not a program, which only `hoc check` accepts.
     pub main: Option<VarId>,
 }
@@ -67,21 +76,10 @@ pub struct Module {
     pub defaults: Option<Vec<Type>>,
     /// Its top-level bindings, each group after those that it uses.
     pub groups: Vec<Group>,
-}
-
-/// The extensions that matter to type checking, with those that they imply switched on.
-#[derive(Clone, Copy, Default, Debug)]
-pub struct Extensions {
-    pub derive_foldable: bool,
-    pub derive_functor: bool,
-    pub derive_traversable: bool,
-    pub flexible_contexts: bool,
-    pub flexible_instances: bool,
-    pub generalized_newtype_deriving: bool,
-    pub no_monomorphism_restriction: bool,
-    pub rank_n_types: bool,
-    pub type_synonym_instances: bool,
-    pub undecidable_instances: bool,
+    /// The newtypes whose constructors it cannot name, and so cannot see through with `coerce`.
+    pub opaque_newtypes: FxHashSet<ConId>,
+    /// Whether it, or one before it, has imported the boot file of a module that comes later.
+    pub is_in_cycle: bool,
 }
 
 pub struct Var {
@@ -110,6 +108,25 @@ pub struct TypeCon {
     pub module: ModuleId,
     pub params: Vec<TypeVarId>,
     pub definition: TypeDefinition,
+    pub annotations: Annotations,
+}
+
+/// What else a program may say of a type.
+#[derive(Default)]
+pub struct Annotations {
+    /// `type T :: kind`
+    pub signature: Option<Scheme>,
+    /// The kind after the parameters.
+    pub result_kind: Option<Type>,
+    /// How many of the last parameters have no name, because `result_kind` stands for them.
+    pub unnamed_params: usize,
+    /// The variables that the kinds of the parameters mention.
+    pub kind_vars: Vec<TypeVarId>,
+    pub roles: Option<(Vec<Option<Role>>, Span)>,
+    /// For an instance of a data family: the type that it is, but for the unnamed parameters.
+    pub instance_of: Option<Type>,
+    /// What `T(..)` names besides its own constructors: pattern synonyms, and those of a family's instances.
+    pub bundled: Vec<ConId>,
 }
 
 pub enum TypeDefinition {
@@ -117,10 +134,34 @@ pub enum TypeDefinition {
     Data {
         cons: Vec<ConId>,
         is_newtype: bool,
-        /// Each lacks its last argument: `Eq` has none, and `MonadState Int` has one.
         deriving: Vec<Deriving>,
     },
     Synonym(Type),
+    Family(Family),
+    /// Each instance is a type of its own, whose `instance_of` leads here.
+    DataFamily {
+        class: Option<ClassId>,
+    },
+    Class(ClassId),
+    Promoted(ConId),
+}
+
+#[derive(Default)]
+pub struct Family {
+    /// The positions of the parameters that the result determines.
+    pub injective: Vec<usize>,
+    /// Present if it is closed.
+    pub equations: Option<Vec<Equation>>,
+    pub class: Option<ClassId>,
+    pub default: Option<Equation>,
+}
+
+pub struct Equation {
+    pub module: ModuleId,
+    pub family: TypeConId,
+    pub vars: Vec<TypeVarId>,
+    pub left: Type,
+    pub right: Type,
 }
 
 pub struct Con {
@@ -129,10 +170,25 @@ pub struct Con {
     pub type_con: TypeConId,
     /// Its position among the constructors of its type.
     pub tag: usize,
+    /// Its own variables. In the syntax of GADTs those are all that it mentions.
     pub existentials: Vec<TypeVarId>,
-    pub context: Vec<Constraint>,
+    pub context: Vec<Type>,
     pub fields: Vec<Field>,
     pub syntax: ConSyntax,
+    /// Present in the syntax of GADTs.
+    pub result: Option<Type>,
+    pub fixity: Option<Fixity>,
+    /// The same name as a type.
+    pub promoted: TypeConId,
+    /// Present if it is only a pattern synonym, whose `type_con` and field types mean nothing.
+    pub synonym: Option<PatternSynonym>,
+}
+
+#[derive(Clone, Copy)]
+pub struct PatternSynonym {
+    /// `value -> (forall hidden. provided => fields -> () -> r) -> r -> r`
+    pub matcher: VarId,
+    pub builder: Option<VarId>,
 }
 
 /// How a constructor was declared, which derived `Show` and `Read` follow.
@@ -153,13 +209,9 @@ pub struct Field {
 pub struct TypeVar {
     pub name: Symbol,
     pub span: Span,
-    pub kind: Option<Kind>,
-}
-
-#[derive(Clone, PartialEq, Eq, Debug)]
-pub enum Kind {
-    Type,
-    Arrow(Box<Kind>, Box<Kind>),
+    pub kind: Option<Type>,
+    /// Whether `@` passes over it.
+    pub is_inferred: bool,
 }
 
 pub struct Class {
@@ -167,7 +219,10 @@ pub struct Class {
     pub span: Span,
     pub module: ModuleId,
     pub params: Vec<TypeVarId>,
-    pub superclasses: Vec<Constraint>,
+    /// The same name as a type, of kind `... -> Constraint`.
+    pub type_con: TypeConId,
+    pub families: Vec<TypeConId>,
+    pub superclasses: Vec<Type>,
     pub dependencies: Vec<Dependency>,
     pub methods: Vec<Method>,
 }
@@ -184,57 +239,30 @@ pub struct Method {
     pub scheme: Scheme,
     /// Its `var` is the method.
     pub default: Option<Function>,
+    /// The top-level function that holds the default instead, if that has a signature of its own.
+    pub signed_default: Option<VarId>,
 }
 
 pub struct Instance {
     pub module: ModuleId,
     pub vars: Vec<TypeVarId>,
-    pub context: Vec<Constraint>,
+    pub context: Vec<Type>,
     pub head: Constraint,
-    /// The `var` of each is the method that it defines. Absent for `deriving instance`.
-    pub methods: Option<Vec<Function>>,
+    pub overlap: Overlap,
+    /// The associated families that it gives equations for.
+    pub families: Vec<TypeConId>,
+    pub body: InstanceBody,
 }
 
-/// `forall vars. context => ty`, with implicit variables in the order of their first appearance.
-#[derive(Clone, Debug)]
-pub struct Scheme {
-    pub vars: Vec<TypeVarId>,
-    pub context: Vec<Constraint>,
-    pub ty: Type,
+pub enum InstanceBody {
+    /// The `var` of each is the method that it defines.
+    Written(Vec<Function>),
+    Derived(Strategy<Type>),
 }
 
-#[derive(Clone, Debug)]
-pub struct Constraint {
-    pub class: ClassId,
-    pub args: Vec<Type>,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub struct Type {
-    pub kind: TypeKind,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub enum TypeKind {
-    Var(TypeVarId),
-    Con(TypeConId),
-    /// Also `a -> b`, `[a]` and `(a, b)`: see [`Type::applied`].
-    Apply(Box<Type>, Vec<Type>),
-    /// A `forall` or a context anywhere but at the top of a signature.
-    Forall(Box<Scheme>),
-    /// `(t :: k)`
-    Kinded(Box<Type>, Kind),
-    /// `_`, in a type application.
-    Wildcard,
-}
-
-impl Type {
-    /// A type constructor with some arguments, such as `TypeConId::ARROW` with two.
-    pub fn applied(con: TypeConId, args: Vec<Type>, span: Span) -> Type {
-        let head = Type { kind: TypeKind::Con(con), span };
-        if args.is_empty() { head } else { Type { kind: TypeKind::Apply(Box::new(head), args), span } }
+impl Program {
+    pub fn is_library_module(&self, module: ModuleId, name: &str) -> bool {
+        self.modules[module].is_library && self.modules[module].name.as_str() == name
     }
 }
 
@@ -243,8 +271,29 @@ impl TypeCon {
     pub fn cons(&self) -> &[ConId] {
         match &self.definition {
             TypeDefinition::Data { cons, .. } => cons,
-            TypeDefinition::Synonym(_) => &[],
+            _ => &[],
         }
+    }
+
+    /// A type without parameters or constructors.
+    pub(crate) fn empty(name: Symbol, span: Span, module: ModuleId) -> TypeCon {
+        let definition = TypeDefinition::Data { cons: Vec::new(), is_newtype: false, deriving: Vec::new() };
+        TypeCon { name, span, module, params: Vec::new(), definition, annotations: Annotations::default() }
+    }
+
+    /// The class that it is an associated family of.
+    pub fn class(&self) -> Option<ClassId> {
+        match self.definition {
+            TypeDefinition::Family(Family { class, .. }) | TypeDefinition::DataFamily { class } => class,
+            _ => None,
+        }
+    }
+
+    /// Whether its values are never delayed. Only the library can give a type such a name.
+    pub fn is_unlifted(&self) -> bool {
+        !self.span.is_users()
+            && matches!(self.definition, TypeDefinition::Data { .. })
+            && self.name.as_str().trim_end_matches(')').ends_with('#')
     }
 
     pub fn is_newtype(&self) -> bool {
@@ -266,4 +315,5 @@ pub struct Deriving {
     pub vars: Vec<TypeVarId>,
     /// Without its last argument.
     pub class: Constraint,
+    pub strategy: Strategy<Type>,
 }

@@ -1,10 +1,10 @@
 //! Imports and exports.
 
 use hoc_source::{Diagnostic, Span, Symbol};
-use hoc_syntax::ast::{Export, Import, Item, Members, ModuleName, Name};
+use hoc_syntax::ast::{Export, Import, Item, ModuleName, Name};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::hir::{ModuleId, Program, VarKind};
+use crate::hir::{ModuleId, Program, TypeConId, VarKind};
 use crate::loader::Loaded;
 use crate::resolver::{Resolved, Resolver};
 use crate::scope::{Entity, Namespace, Route};
@@ -14,6 +14,8 @@ use crate::suggest::with_guess;
 pub struct Interface {
     pub module: Symbol,
     entities: FxHashMap<(Namespace, Symbol), Entity>,
+    /// Fields that have the name of one in `entities`.
+    namesakes: Vec<Entity>,
 }
 
 impl Interface {
@@ -40,7 +42,7 @@ impl Interface {
         let namespace = item_namespace(item);
         let found = self.get((namespace, item.name.text));
         let constructor = self.get((Namespace::Value, item.name.text));
-        if is_hiding && (found.is_none() || matches!(item.members, Members::None)) {
+        if is_hiding && (found.is_none() || item.members.is_none()) {
             // A bare name hides a constructor too, and hiding what is not there is harmless.
             return Ok(found.into_iter().chain(constructor).collect());
         }
@@ -63,15 +65,16 @@ impl Interface {
                 }
             });
         };
-        let selected =
-            with_members(entity, item, program, |member| self.get(member.key(program)) == Some(member));
+        let selected = with_members(entity, item, program, |member| {
+            self.get(member.key(program)) == Some(member) || self.namesakes.contains(&member)
+        });
         // GHC drops the whole item if it hides a member that is not there.
         if is_hiding { Ok(selected.unwrap_or_default()) } else { selected }
     }
 }
 
 fn item_namespace(item: &Item) -> Namespace {
-    if item.name.is_capital { Namespace::Type } else { Namespace::Value }
+    if item.is_type { Namespace::Type } else { Namespace::Value }
 }
 
 /// An entity, and those of its available members that `item` lists.
@@ -88,11 +91,11 @@ fn with_members(
             with_guess(error.at(name.span, ""), name.text, available().map(|it| it.definition(program).name))
         })
     };
-    let mut entities = match item.members {
-        Members::None => Vec::new(),
-        Members::All => available().collect(),
-        Members::Listed(names) => names.iter().map(find).collect::<Result<_, _>>()?,
-    };
+    let mut entities: Vec<Entity> =
+        item.members.unwrap_or_default().iter().map(find).collect::<Result<_, _>>()?;
+    if item.has_all_members {
+        entities.extend(available());
+    }
     entities.push(entity);
     Ok(entities)
 }
@@ -118,14 +121,23 @@ impl Resolver<'_> {
         } else {
             let shown = interface.entities.iter().filter(|(_, entity)| !listed.contains(entity));
             shown.for_each(|(&key, &entity)| self.top.add(key, route(entity)));
+            for &entity in interface.namesakes.iter().filter(|entity| !listed.contains(entity)) {
+                self.top.add(entity.key(program), route(entity));
+            }
         }
     }
 
     pub fn interface(&mut self, module: &Loaded) -> Interface {
-        let mut interface = Interface { module: module.name, entities: FxHashMap::default() };
+        let mut interface =
+            Interface { module: module.name, entities: FxHashMap::default(), namesakes: Vec::new() };
         let Some(exports) = module.syntax.exports else {
-            let own = self.top.names().filter_map(|(key, _)| Some((key, self.own(key.0, key.1)?)));
-            interface.entities.extend(own);
+            for (key, routes) in self.top.names().filter(|(key, _)| self.own(key.0, key.1).is_some()) {
+                for route in
+                    routes.iter().filter(|it| it.entity.definition(self.program()).module == self.module)
+                {
+                    interface.namesakes.extend(interface.entities.insert(key, route.entity));
+                }
+            }
             return interface;
         };
         for export in exports {
@@ -140,16 +152,33 @@ impl Resolver<'_> {
 
     fn export(&mut self, entity: Entity, span: Span, interface: &mut Interface) {
         let key = entity.key(self.program());
-        if interface.entities.insert(key, entity).is_some_and(|other| other != entity) {
-            self.error_at(span, format!("this exports a second, different `{}`", key.1));
+        match interface.entities.insert(key, entity).filter(|&other| other != entity) {
+            Some(other) if self.may_share_name(entity, other) => interface.namesakes.push(other),
+            Some(_) => self.error_at(span, format!("this exports a second, different `{}`", key.1)),
+            None => {}
         }
     }
 
     fn exported_item(&mut self, item: &Item) -> Vec<Entity> {
         let Some(entity) = self.look_up(item_namespace(item), item.name) else { return Vec::new() };
+        if let Entity::Type(id) = entity {
+            self.bundle(id, item.members.unwrap_or_default());
+        }
         let entities =
             with_members(entity, item, self.program(), |member| self.top.has(member, self.program()));
         entities.map_err(|error| self.error(error)).unwrap_or_default()
+    }
+
+    /// Makes the pattern synonyms among `names` members of a type.
+    fn bundle(&mut self, id: TypeConId, names: &[Name]) {
+        for name in names {
+            let con = match self.top.routes((Namespace::Value, name.text)).last().map(|route| route.entity) {
+                Some(Entity::Con(con)) => Some(con).filter(|&con| self.program().cons[con].synonym.is_some()),
+                Some(Entity::Var(var)) => self.all.synonym_fields.get(&var).copied(),
+                _ => None,
+            };
+            self.all.program.type_cons[id].annotations.bundled.extend(con);
+        }
     }
 
     /// All that is in scope both without a qualifier and with this one.

@@ -1,15 +1,15 @@
 //! The library's types, classes and functions that the compiler itself refers to.
 //!
 //! Each is found by name among the top-level definitions of the `Hoc.*` modules, exported or not,
-//! so no two of those modules may define the same one. The resolver always loads the `Prelude`,
-//! which brings in all of them but `Ix` and its methods.
+//! so no two of those modules may define the same one; a name that follows a module's is looked for
+//! only there. The resolver always loads the `Prelude`, and what each extension in use needs.
 
 use std::hash::Hash;
 
 use hoc_source::Symbol;
 use rustc_hash::FxHashMap;
 
-use crate::hir::{ClassId, ConId, ModuleId, Program, TypeConId, VarId, VarKind};
+use crate::hir::{ClassId, ConId, ModuleId, Program, TypeConId, TypeDefinition, VarId, VarKind};
 
 macro_rules! names {
     ($(#[$doc:meta])* $kind:ident { $($(#[$entry_doc:meta])* $entry:ident $name:literal,)* }) => {
@@ -26,7 +26,6 @@ macro_rules! names {
 }
 
 names! {
-    /// All but `Bool` and `Ordering` are abstract.
     KnownType {
         Int "Int",
         Word "Word",
@@ -37,6 +36,27 @@ names! {
         Io "IO",
         Bool "Bool",
         Ordering "Ordering",
+        Type "Hoc.Kind Type",
+        Constraint "Hoc.Kind Constraint",
+        Nat "Hoc.Kind Nat",
+        Symbol "Hoc.Kind Symbol",
+        /// In a kind, `Named k kind -> rest` stands for `forall (k :: kind) -> rest`.
+        Named "Hoc.Kind Named",
+        Equality "Hoc.Kind ~",
+        Implicit "Hoc.Kind IP",
+        CallStack "Hoc.Stack CallStack",
+        TypeError "Hoc.Literals TypeError",
+        Add "Hoc.Literals +",
+        Subtract "Hoc.Literals -",
+        Multiply "Hoc.Literals *",
+        Power "Hoc.Literals ^",
+        Divide "Hoc.Literals Div",
+        Remainder "Hoc.Literals Mod",
+        Logarithm "Hoc.Literals Log2",
+        AtMost "Hoc.Literals <=?",
+        CompareNumbers "Hoc.Literals CmpNat",
+        CompareTexts "Hoc.Literals CmpSymbol",
+        AppendTexts "Hoc.Literals AppendSymbol",
     }
 }
 
@@ -63,9 +83,25 @@ names! {
         Foldable "Foldable",
         Traversable "Traversable",
         Num "Num",
-        /// `class Typeable a where typeOf :: a -> TypeRep`, with no other method and no instances:
-        /// the type checker supplies one for every type.
-        Typeable "Typeable",
+        IsString "Hoc.String IsString",
+        Generic "GHC.Generics Generic",
+        Generic1 "GHC.Generics Generic1",
+        Data "Data.Data Data",
+        Lift "Language.Haskell.TH.Syntax Lift",
+
+        // The type checker solves these itself. Each has at most one method.
+        Typeable "Hoc.Typeable Typeable",
+        Equality "Hoc.Kind ~",
+        AnyKindEquality "Hoc.Kind ~~",
+        Coercible "Hoc.Kind Coercible",
+        /// `Holds c` is any constraint `c` that is not yet seen to be a class.
+        Holds "Hoc.Kind Holds",
+        Trivial "Hoc.Kind Trivial",
+        Both "Hoc.Kind Both",
+        Implicit "Hoc.Kind IP",
+        KnownNat "Hoc.Literals KnownNat",
+        KnownSymbol "Hoc.Literals KnownSymbol",
+        HasField "GHC.Records HasField",
     }
 }
 
@@ -85,6 +121,33 @@ names! {
         EnumFromThen "enumFromThen",
         EnumFromTo "enumFromTo",
         EnumFromThenTo "enumFromThenTo",
+        Coerce "Data.Coerce coerce",
+        ImplicitValue "Hoc.Kind ip",
+        FromString "Hoc.String fromString",
+        FromList "Hoc.IsList fromList",
+        FromListN "Hoc.IsList fromListN",
+        ToList "Hoc.IsList toList",
+        FromLabel "GHC.OverloadedLabels fromLabel",
+        GetField "GHC.Records getField",
+        Zip "Hoc.Sugar zipLists",
+        MonadZip "Hoc.Sugar zipActions",
+        Guard "Hoc.Sugar guardThat",
+        MonadFix "Hoc.Sugar tieKnot",
+        Quotation "Hoc.Sugar quotation",
+        /// `String -> CallStack -> CallStack`: see there for the form of the string.
+        PushCallSite "Hoc.Stack pushCallSite",
+        EmptyCallStack "Hoc.Stack emptyCallStack",
+        UnboxInt "GHC.Prim intLiteral",
+        UnboxWord "GHC.Prim wordLiteral",
+        UnboxChar "GHC.Prim charLiteral",
+        UnboxFloat "GHC.Prim floatLiteral",
+        UnboxDouble "GHC.Prim doubleLiteral",
+        UnboxString "GHC.Prim addressLiteral",
+        BoxInt "GHC.Prim intValue",
+        BoxWord "GHC.Prim wordValue",
+        BoxChar "GHC.Prim charValue",
+        BoxFloat "GHC.Prim floatValue",
+        BoxDouble "GHC.Prim doubleValue",
         /// `Int -> String`: the characters, lazily, of the literal that `text_at` reads.
         UnpackText "unpackText",
         /// `Integer -> Int -> Rational`: `decimalToRational m e` is `m * 10 ^^ e`.
@@ -94,6 +157,7 @@ names! {
         /// `Int -> String -> [TypeRep] -> TypeRep`: a number that only this type constructor has,
         /// its name (`[]`, `->`, `()` and `(,)` for the built-in ones) and its arguments.
         MakeTypeRep "makeTypeRep",
+        ApplyTypeRep "applyTypeRep",
 
         // Each is `String -> a`, and throws the exception of the same name with that whole message.
         PatternMatchFail "patternMatchFail",
@@ -165,24 +229,31 @@ pub struct Known {
     cons: FxHashMap<KnownCon, ConId>,
     classes: FxHashMap<KnownClass, ClassId>,
     vars: FxHashMap<KnownVar, VarId>,
+    var_names: FxHashMap<VarId, KnownVar>,
+    type_names: FxHashMap<TypeConId, KnownType>,
+    class_names: FxHashMap<ClassId, KnownClass>,
 }
 
 impl Known {
     pub fn find(program: &Program) -> Known {
-        let modules = program.modules.values();
-        let internal: Vec<_> =
-            modules.map(|it| it.is_library && it.name.as_str().starts_with("Hoc.")).collect();
-        let is_internal = |module: ModuleId| internal[module.as_u32() as usize];
-        let types = program.type_cons.iter().filter(|(_, it)| is_internal(it.module));
-        let cons = program.cons.iter().filter(|(_, it)| is_internal(program.type_cons[it.type_con].module));
-        let classes = program.classes.iter().filter(|(_, it)| is_internal(it.module));
-        let vars = program.vars.iter();
-        let vars = vars.filter(|(_, it)| !matches!(it.kind, VarKind::Local) && is_internal(it.module));
+        let types =
+            program.type_cons.iter().filter(|it| !matches!(it.1.definition, TypeDefinition::Promoted(_)));
+        let types = locate(KnownType::ALL, types.map(|(id, it)| (it.name, it.module, id)), program);
+        let cons = program.cons.iter().map(|(id, it)| (it.name, program.type_cons[it.type_con].module, id));
+        let classes = program.classes.iter().map(|(id, it)| (it.name, it.module, id));
+        let classes = locate(KnownClass::ALL, classes, program);
+        // Of two with one name the first counts, and a method comes before a function on lists.
+        let methods = program.vars.iter().filter(|(_, it)| matches!(it.kind, VarKind::Method(..)));
+        let vars = methods.chain(program.vars.iter().filter(|(_, it)| !matches!(it.kind, VarKind::Local)));
+        let vars = locate(KnownVar::ALL, vars.map(|(id, it)| (it.name, it.module, id)), program);
         Known {
-            types: locate(KnownType::ALL, types.map(|(id, it)| (it.name, id))),
-            cons: locate(KnownCon::ALL, cons.map(|(id, it)| (it.name, id))),
-            classes: locate(KnownClass::ALL, classes.map(|(id, it)| (it.name, id))),
-            vars: locate(KnownVar::ALL, vars.map(|(id, it)| (it.name, id))),
+            type_names: types.iter().map(|(&name, &id)| (id, name)).collect(),
+            class_names: classes.iter().map(|(&name, &id)| (id, name)).collect(),
+            types,
+            classes,
+            cons: locate(KnownCon::ALL, cons, program),
+            var_names: vars.iter().map(|(&name, &id)| (id, name)).collect(),
+            vars,
         }
     }
 
@@ -204,26 +275,42 @@ impl Known {
 
     /// Which known type this is, if any.
     pub fn as_type(&self, id: TypeConId) -> Option<KnownType> {
-        self.types.iter().find(|entry| *entry.1 == id).map(|entry| *entry.0)
+        self.type_names.get(&id).copied()
     }
 
     /// Which known variable this is, if any.
     pub fn as_var(&self, id: VarId) -> Option<KnownVar> {
-        self.vars.iter().find(|entry| *entry.1 == id).map(|entry| *entry.0)
+        self.var_names.get(&id).copied()
     }
 
     /// Which known class this is, if any.
     pub fn as_class(&self, id: ClassId) -> Option<KnownClass> {
-        self.classes.iter().find(|entry| *entry.1 == id).map(|entry| *entry.0)
+        self.class_names.get(&id).copied()
     }
 }
 
-fn locate<K: Copy + Eq + Hash, Id>(
-    names: &[(K, &str)],
-    definitions: impl Iterator<Item = (Symbol, Id)>,
+fn locate<K: Copy + Eq + Hash, Id: Copy>(
+    names: &[(K, &'static str)],
+    definitions: impl Iterator<Item = (Symbol, ModuleId, Id)>,
+    program: &Program,
 ) -> FxHashMap<K, Id> {
-    let wanted: FxHashMap<Symbol, K> = names.iter().map(|&(key, name)| (name.into(), key)).collect();
-    definitions.filter_map(|(name, id)| Some((*wanted.get(&name)?, id))).collect()
+    let mut wanted: FxHashMap<Symbol, Vec<(K, &str)>> = FxHashMap::default();
+    for &(key, text) in names {
+        let (home, name) = text.split_once(' ').unwrap_or(("", text));
+        wanted.entry(name.into()).or_default().push((key, home));
+    }
+    let mut found = FxHashMap::default();
+    for (name, module, id) in definitions {
+        for &(key, home) in wanted.get(&name).into_iter().flatten() {
+            let module = &program.modules[module];
+            let is_home =
+                module.name.as_str() == home || home.is_empty() && module.name.as_str().starts_with("Hoc.");
+            if module.is_library && is_home {
+                found.entry(key).or_insert(id);
+            }
+        }
+    }
+    found
 }
 
 fn defined<K: Eq + Hash + std::fmt::Debug, Id: Copy>(table: &FxHashMap<K, Id>, name: K) -> Id {

@@ -1,19 +1,26 @@
 //! Modules, scopes, fixities and binding groups: from a root file to a whole [`hir::Program`].
 
 mod bindings;
+mod boot;
+mod classes;
+mod data;
 mod declarations;
 mod expression;
+mod families;
 mod fixity;
 pub mod hir;
 mod interface;
 pub mod known;
+mod literals;
 mod loader;
 mod missing;
 mod pattern;
 mod record;
 mod resolver;
 mod scope;
+mod statements;
 mod suggest;
+mod synonyms;
 mod ty;
 
 use std::path::{Path, PathBuf};
@@ -21,6 +28,7 @@ use std::path::{Path, PathBuf};
 use hoc_source::{Diagnostic, SourceMap, Symbol};
 use hoc_syntax::Bump;
 
+pub use crate::bindings::components;
 use crate::loader::Loader;
 use crate::resolver::Resolved;
 

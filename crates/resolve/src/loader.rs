@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hoc_source::{Diagnostic, SourceMap, Span, Symbol};
 use hoc_syntax::ast::{self, ModuleName};
-use hoc_syntax::{Bump, Extensions, Input};
+use hoc_syntax::{Bump, Extension, Extensions, Input};
 use rustc_hash::FxHashMap;
 
 use crate::missing::missing_module;
@@ -12,6 +12,20 @@ use crate::{Library, Options};
 
 const PRELUDE: &str = "Prelude";
 const SUFFIXES: [&str; 3] = ["hl", "hs", "lhs"];
+const BOOT_SUFFIXES: [&str; 3] = ["hl-boot", "hs-boot", "lhs-boot"];
+
+/// The module that holds what the syntax of each extension stands for.
+const SUPPORT: &[(Extension, &str)] = &[
+    (Extension::MagicHash, "GHC.Prim"),
+    (Extension::MonadComprehensions, "Hoc.Sugar"),
+    (Extension::OverloadedLabels, "GHC.OverloadedLabels"),
+    (Extension::OverloadedLists, "Hoc.IsList"),
+    (Extension::OverloadedRecordDot, "GHC.Records"),
+    (Extension::OverloadedStrings, "Data.String"),
+    (Extension::ParallelListComp, "Hoc.Sugar"),
+    (Extension::RecursiveDo, "Hoc.Sugar"),
+    (Extension::TemplateHaskellQuotes, "Hoc.Sugar"),
+];
 
 /// Whether a library module is for the library's own use. Those do not import the `Prelude` unasked.
 pub fn is_internal(module: &str) -> bool {
@@ -21,6 +35,7 @@ pub fn is_internal(module: &str) -> bool {
 pub struct Loaded<'a> {
     pub name: Symbol,
     pub is_library: bool,
+    pub is_boot: bool,
     pub syntax: ast::Module<'a>,
     /// Each import, written or implied, with the position of its module among those loaded.
     pub imports: Vec<(ast::Import<'a>, usize)>,
@@ -41,6 +56,8 @@ pub struct Loader<'l, 'a> {
     extensions: Extensions,
     /// By name and by whether it is the library's, since a user's module hides that only from the user.
     states: FxHashMap<(Symbol, bool), State>,
+    /// The boot files that have been imported, with their positions.
+    boots: Vec<(ModuleName, Option<usize>)>,
     /// The modules being loaded, each imported by the one before.
     chain: Vec<Symbol>,
     modules: Vec<Loaded<'a>>,
@@ -56,6 +73,7 @@ impl<'l, 'a> Loader<'l, 'a> {
             folders: Vec::new(),
             extensions: Extensions::default(),
             states: FxHashMap::default(),
+            boots: Vec::new(),
             chain: Vec::new(),
             modules: Vec::new(),
             errors: Vec::new(),
@@ -143,6 +161,28 @@ impl<'l, 'a> Loader<'l, 'a> {
         self.add(name.text, false, syntax)
     }
 
+    fn boot_module(&mut self, name: ModuleName) -> Option<usize> {
+        if let Some(&State::Loaded(index)) = self.states.get(&(name.text, false)) {
+            return Some(index);
+        } else if let Some(&(_, index)) = self.boots.iter().find(|it| it.0.text == name.text) {
+            return index;
+        }
+        let in_folder =
+            |folder: &PathBuf| BOOT_SUFFIXES.map(|suffix| folder.join(file_name(name.text.as_str(), suffix)));
+        let Some(path) = self.folders.iter().flat_map(in_folder).find(|path| path.is_file()) else {
+            let title = format!("cannot find the boot file `{}`", file_name(name.text.as_str(), "hs-boot"));
+            self.errors.push(Diagnostic::error(title).at(name.span, ""));
+            return None;
+        };
+        let position = self.boots.len();
+        self.boots.push((name, None));
+        let syntax = self.parse_file(&path)?;
+        let imports = self.load_imports(name.text, false, &syntax);
+        self.boots[position].1 = Some(self.modules.len());
+        self.modules.push(Loaded { name: name.text, is_library: false, is_boot: true, syntax, imports });
+        self.boots[position].1
+    }
+
     fn revisit(&mut self, name: ModuleName, state: State) -> Option<usize> {
         match state {
             State::Loaded(index) => return Some(index),
@@ -174,19 +214,46 @@ impl<'l, 'a> Loader<'l, 'a> {
         };
         self.states.insert((name, is_library), State::Loading);
         self.chain.push(name);
+        let imports = self.load_imports(name, is_library, &syntax);
+        // A module that only its boot file has stood for is part of the program all the same.
+        let mut next = 0;
+        while let Some(&(booted, _)) = self.boots.get(next).filter(|_| self.chain.len() == 1) {
+            next += 1;
+            if booted.text != name {
+                self.users_module(booted);
+            }
+        }
+        self.chain.pop();
+        self.states.insert((name, is_library), State::Loaded(self.modules.len()));
+        self.modules.push(Loaded { name, is_library, is_boot: false, syntax, imports });
+        Some(self.modules.len() - 1)
+    }
+
+    fn load_imports(
+        &mut self,
+        name: Symbol,
+        is_library: bool,
+        syntax: &ast::Module<'a>,
+    ) -> Vec<(ast::Import<'a>, usize)> {
+        for &(extension, support) in SUPPORT {
+            if syntax.extensions.has(extension) && name.as_str() != support {
+                self.library_module(ModuleName { text: support.into(), span: Span::NONE });
+            }
+        }
         let mut imports = Vec::new();
-        for import in implied_import(name, is_library, &syntax).iter().chain(syntax.imports) {
-            let found = if is_library {
+        for import in implied_import(name, is_library, syntax).iter().chain(syntax.imports) {
+            let names_library = import.package.is_some_and(|package| package.as_str() != "this")
+                && self.library.iter().any(|module| module.0 == import.module.text.as_str());
+            let found = if is_library || names_library {
                 self.library_module(import.module)
+            } else if import.is_boot {
+                self.boot_module(import.module)
             } else {
                 self.users_module(import.module)
             };
             imports.extend(found.map(|index| (*import, index)));
         }
-        self.chain.pop();
-        self.states.insert((name, is_library), State::Loaded(self.modules.len()));
-        self.modules.push(Loaded { name, is_library, syntax, imports });
-        Some(self.modules.len() - 1)
+        imports
     }
 }
 
@@ -202,8 +269,10 @@ fn implied_import<'a>(name: Symbol, is_library: bool, syntax: &ast::Module) -> O
     let module = ModuleName { text: PRELUDE.into(), span: Span::NONE };
     let is_written = syntax.imports.iter().any(|import| import.module.text == module.text);
     let is_implied = !is_written && name != module.text && !(is_library && is_internal(name.as_str()));
-    is_implied.then_some(ast::Import {
+    (is_implied && syntax.extensions.has(Extension::ImplicitPrelude)).then_some(ast::Import {
         module,
+        is_boot: false,
+        package: None,
         is_qualified: false,
         alias: None,
         is_hiding: false,

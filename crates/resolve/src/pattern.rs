@@ -4,8 +4,7 @@ use hoc_source::{Diagnostic, Span};
 use hoc_syntax::Extension;
 use hoc_syntax::ast::{self, ExprKind, InfixItem, Name};
 
-use crate::expression::literal;
-use crate::hir::{ConId, Literal, Pattern, PatternKind, VarId, VarKind};
+use crate::hir::{ConId, Expr, Literal, Pattern, PatternKind, VarId, VarKind};
 use crate::resolver::Resolver;
 
 /// The variables that are bound together, and so must differ.
@@ -13,11 +12,17 @@ pub struct Binders {
     pub is_top: bool,
     pub vars: Vec<VarId>,
     first: VarId,
+    /// The variables of a pattern that is read for the second time.
+    pub again: Option<Vec<VarId>>,
+    /// Whether this is a first reading, which leaves out the expressions in patterns.
+    pub is_early: bool,
+    /// Whether the patterns may use variables, through views and synonyms.
+    pub has_uses: bool,
 }
 
 impl Binders {
     pub fn has(&self, var: VarId) -> bool {
-        var >= self.first
+        var >= self.first || self.is_top && self.vars.contains(&var)
     }
 }
 
@@ -35,11 +40,23 @@ impl Pattern {
 
 impl Resolver<'_> {
     pub fn binders(&self, is_top: bool) -> Binders {
-        Binders { is_top, vars: Vec::new(), first: self.program().vars.next_key() }
+        Binders {
+            is_top,
+            vars: Vec::new(),
+            first: self.program().vars.next_key(),
+            again: None,
+            is_early: false,
+            has_uses: false,
+        }
     }
 
     /// Brings a new variable into scope.
     pub fn bind(&mut self, name: Name, binders: &mut Binders) -> VarId {
+        if let Some(var) = binders.again.iter().flatten().find(|&&var| {
+            self.program().vars[var].span == name.span && self.program().vars[var].name == name.text
+        }) {
+            return *var;
+        }
         let var = if binders.is_top {
             self.define_var(name, VarKind::Top)
         } else {
@@ -79,7 +96,7 @@ impl Resolver<'_> {
             ExprKind::Wildcard => PatternKind::Wildcard,
             ExprKind::Name(name) if name.is_capital => self.constructor_pattern(name, Vec::new(), span),
             ExprKind::Name(name) if name.qualifier.is_empty() => PatternKind::Var(self.bind(name, binders)),
-            ExprKind::Literal(written) => PatternKind::Literal(literal(written)),
+            ExprKind::Literal(written) => self.literal_pattern(written, span),
             ExprKind::Parens(inner) => return self.pattern(inner, binders),
             ExprKind::Infix(items) => return self.infix_pattern(items, binders),
             ExprKind::Apply(head, args) => {
@@ -96,8 +113,31 @@ impl Resolver<'_> {
                 let con = ConId::tuple(self.tuple_size(components.len(), span));
                 PatternKind::Con(con, self.patterns(components.iter().flatten(), binders))
             }
-            ExprKind::List([]) => PatternKind::Con(ConId::NIL, Vec::new()),
-            ExprKind::List(elements) => PatternKind::List(self.patterns(elements, binders)),
+            ExprKind::UnboxedTuple(components) if components.iter().all(Option::is_some) => {
+                let ty = self.unboxed_tuple(components.len());
+                PatternKind::Con(
+                    self.program().type_cons[ty].cons()[0],
+                    self.patterns(components.iter().flatten(), binders),
+                )
+            }
+            ExprKind::UnboxedSum { tag, size, value } => {
+                let ty = self.unboxed_sum(size);
+                PatternKind::Con(self.program().type_cons[ty].cons()[tag], vec![self.pattern(value, binders)])
+            }
+            ExprKind::List([]) => {
+                self.overloaded_list_pattern(PatternKind::Con(ConId::NIL, Vec::new()), span)
+            }
+            ExprKind::List(elements) => {
+                let list = PatternKind::List(self.patterns(elements, binders));
+                self.overloaded_list_pattern(list, span)
+            }
+            ExprKind::View([function, inner]) => {
+                let function = match binders.is_early {
+                    true => Expr { kind: crate::expression::stand_in(), span },
+                    false => self.expression(function),
+                };
+                PatternKind::View(Box::new(function), Box::new(self.pattern(inner, binders)))
+            }
             ExprKind::Record(
                 record @ &ast::Record { head: ast::Expr { kind: ExprKind::Name(name), .. }, .. },
             ) if name.is_capital => self.record_pattern(name, record, binders),
@@ -112,10 +152,12 @@ impl Resolver<'_> {
             ExprKind::Typed(inner, ty) => {
                 self.require(Extension::ScopedTypeVariables, "a signature in a pattern", ty.span);
                 let vars = if binders.is_top { Vec::new() } else { self.bind_free_type_vars(ty) };
-                PatternKind::Typed(Box::new(self.pattern(inner, binders)), Box::new(self.ty(ty)), vars)
+                let ty = if self.is_partial(ty) { self.type_argument(ty) } else { self.ty(ty) };
+                PatternKind::Typed(Box::new(self.pattern(inner, binders)), Box::new(ty), vars)
             }
             _ => self.not_a_pattern(span),
         };
+        binders.has_uses |= matches!(kind, PatternKind::View(..) | PatternKind::Synonym(..));
         Pattern { kind, span }
     }
 
@@ -149,12 +191,24 @@ impl Resolver<'_> {
                 format!("put it in parentheses with its fields, as in `({name}{})`", " _".repeat(arity));
             self.error(if args.is_empty() { error.help(help) } else { error });
         }
-        PatternKind::Con(con, args)
+        match self.program().cons[con].synonym {
+            Some(_) => self.record_of(con, args.into_iter().enumerate().collect()),
+            None => PatternKind::Con(con, args),
+        }
     }
 
     fn infix_pattern(&mut self, items: &[InfixItem], binders: &mut Binders) -> Pattern {
         let mut stack: Vec<Pattern> = Vec::new();
         let pop = |stack: &mut Vec<Pattern>| stack.pop().expect("an operator follows its operands");
+        for pair in items.windows(2) {
+            if let [
+                InfixItem::Negate(minus),
+                InfixItem::Operand(ast::Expr { kind: ExprKind::Parens(_), span }),
+            ] = *pair
+            {
+                self.not_a_pattern(minus.to(span));
+            }
+        }
         for item in self.postfix(items) {
             let pattern = match item {
                 InfixItem::Operand(operand) => self.pattern(&operand, binders),
@@ -162,7 +216,9 @@ impl Resolver<'_> {
                 InfixItem::Operator(name) => {
                     let (right, left) = (pop(&mut stack), pop(&mut stack));
                     let span = left.span.to(right.span);
-                    Pattern { kind: self.constructor_pattern(name, vec![left, right], span), span }
+                    let kind = self.constructor_pattern(name, vec![left, right], span);
+                    binders.has_uses |= matches!(kind, PatternKind::Synonym(..));
+                    Pattern { kind, span }
                 }
             };
             stack.push(pattern);

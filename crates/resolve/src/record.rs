@@ -3,10 +3,11 @@
 use hoc_source::{Diagnostic, Span, Symbol};
 use hoc_syntax::ast::{self, Name};
 
-use crate::hir::{ConId, Expr, ExprKind, Pattern, PatternKind, VarId};
+use crate::hir::*;
+use crate::known::KnownVar;
 use crate::pattern::Binders;
 use crate::resolver::Resolver;
-use crate::scope::Entity;
+use crate::scope::{Entity, Namespace};
 use crate::suggest::with_guess;
 
 impl Resolver<'_> {
@@ -68,7 +69,7 @@ impl Resolver<'_> {
         let con = self.constructor(name);
         let fields: Vec<(usize, Pattern)> =
             self.fields(con, record, |this, it| this.pattern(it, binders), |_, _| true);
-        con.map_or(PatternKind::Wildcard, |con| PatternKind::Record(con, fields))
+        con.map_or(PatternKind::Wildcard, |con| self.record_of(con, fields))
     }
 
     pub fn record(&mut self, record: &ast::Record, span: Span) -> Option<ExprKind> {
@@ -81,6 +82,12 @@ impl Resolver<'_> {
     fn construction(&mut self, name: Name, record: &ast::Record, span: Span) -> Option<ExprKind> {
         let con = self.constructor(name);
         let fields = self.fields(con, record, Self::expression, |this, text| this.locals.get(text).is_some());
+        if self.program().cons[con?].synonym.is_some() {
+            let mut fields = fields;
+            return self.build_synonym(con?, span, |at| {
+                Some(fields.swap_remove(fields.iter().position(|it| it.0 == at)?).1)
+            });
+        }
         let mut declared = self.program().cons[con?].fields.iter().enumerate();
         if let Some((_, field)) =
             declared.find(|(at, field)| field.is_strict && fields.iter().all(|it| it.0 != *at))
@@ -92,34 +99,132 @@ impl Resolver<'_> {
         Some(ExprKind::Record(con?, fields))
     }
 
+    /// Applies the builder of a record synonym to the value that `field` gives for each position.
+    fn build_synonym(
+        &mut self,
+        con: ConId,
+        span: Span,
+        mut field: impl FnMut(usize) -> Option<Expr>,
+    ) -> Option<ExprKind> {
+        let message = format!("Missing field in record construction {}", self.program().cons[con].name);
+        let message =
+            Expr { kind: ExprKind::Literal(Literal::String(message.chars().map(u32::from).collect())), span };
+        let missing = || Expr::call(KnownVar::RecConError, vec![message.clone()], span);
+        let args =
+            (0..self.program().cons[con].fields.len()).map(|at| field(at).unwrap_or_else(missing)).collect();
+        Some(Expr { kind: self.builder_of(con, span)?, span }.with_args(args, span).kind)
+    }
+
     fn update(&mut self, record: &ast::Record, span: Span) -> Option<ExprKind> {
         self.check_distinct(record);
         let head = Box::new(self.expression(&record.head));
-        let field =
-            |(name, value): &(Name, ast::Expr)| self.updated_field(*name).zip(Some(self.expression(value)));
-        let fields: Vec<Option<(VarId, Expr)>> = record.fields.iter().map(field).collect();
-        let fields: Vec<_> = fields.into_iter().collect::<Option<_>>()?;
-        let Some(&(first, _)) = fields.first().filter(|_| record.wildcard.is_none()) else {
+        let values: Vec<Expr> = record.fields.iter().map(|field| self.expression(&field.1)).collect();
+        let choices: Vec<_> = record.fields.iter().map(|field| self.updated_field(field.0)).collect();
+        let choices: Vec<Vec<VarId>> = choices.into_iter().collect::<Option<_>>()?;
+        let Some(first) = choices.first().filter(|_| record.wildcard.is_none()) else {
             self.error_at(span, "an update must name each field that it changes");
             return None;
         };
         let program = self.program();
-        let Entity::Type(type_con) = Entity::Var(first).parent(program)? else { return None };
-        let has_all =
-            |&con: &ConId| fields.iter().all(|field| program.cons[con].position_of(field.0).is_some());
-        if !program.type_cons[type_con].cons().iter().any(has_all) {
-            self.error_at(span, "no constructor has all the fields of this update");
+        let selectors_in = |con: ConId| -> Option<Vec<VarId>> {
+            choices
+                .iter()
+                .map(|vars| vars.iter().copied().find(|&var| program.cons[con].position_of(var).is_some()))
+                .collect()
+        };
+        if let Some(&con) = self.all.synonym_fields.get(&first[0])
+            && let Some(selectors) = selectors_in(con)
+        {
+            return self.update_synonym(con, head, selectors.into_iter().zip(values).collect(), span);
         }
-        Some(ExprKind::Update(head, fields))
+        let mut readings = Vec::new();
+        for &var in first {
+            if let VarKind::Field(owner) = program.vars[var].kind
+                && let Some(selectors) =
+                    program.type_cons[owner].cons().iter().find_map(|&con| selectors_in(con))
+            {
+                readings.push((owner, selectors));
+            }
+        }
+        match &readings[..] {
+            [] => {
+                self.error_at(span, "no constructor has all the fields of this update");
+                None
+            }
+            [(_, selectors)] => Some(ExprKind::Update(head, selectors.iter().copied().zip(values).collect())),
+            _ => {
+                let update = |(owner, selectors): (TypeConId, Vec<VarId>)| {
+                    let kind =
+                        ExprKind::Update(head.clone(), selectors.into_iter().zip(values.clone()).collect());
+                    (owner, Expr { kind, span })
+                };
+                Some(ExprKind::Ambiguous(readings.into_iter().map(update).collect()))
+            }
+        }
     }
 
-    /// Local variables do not hide a field here.
-    fn updated_field(&mut self, name: Name) -> Option<VarId> {
+    /// `case record of P x _ -> P x new`
+    fn update_synonym(
+        &mut self,
+        con: ConId,
+        record: Box<Expr>,
+        updates: Vec<(VarId, Expr)>,
+        span: Span,
+    ) -> Option<ExprKind> {
+        let declared = &self.program().cons[con];
+        let mut values: Vec<Option<Expr>> = vec![None; declared.fields.len()];
+        for (selector, value) in updates {
+            values[declared.position_of(selector)?] = Some(value);
+        }
+        let mut kept = Vec::new();
+        for (at, value) in values.iter_mut().enumerate().filter(|it| it.1.is_none()) {
+            let var = self.hidden_var("field", span);
+            kept.push((at, Pattern { kind: PatternKind::Var(var), span }));
+            *value = Some(Expr::var(var, span));
+        }
+        let patterns = vec![Pattern { kind: self.record_of(con, kept), span }];
+        let built = Expr { kind: self.build_synonym(con, span, |at| values[at].take())?, span };
+        Some(ExprKind::Case(record, vec![Clause { patterns, body: built.into(), span }]))
+    }
+
+    /// The fields that a name may mean in an update, where local variables do not hide them.
+    fn updated_field(&mut self, name: Name) -> Option<Vec<VarId>> {
+        let fields = self.fields_named(name);
+        if fields.len() == 1 || fields.len() > 1 && self.has(Extension::DuplicateRecordFields) {
+            return Some(fields);
+        }
         let var = self.top_variable(name)?;
-        let is_field = matches!(Entity::Var(var).parent(self.program()), Some(Entity::Type(_)));
-        if !is_field {
+        if self.all.synonym_fields.contains_key(&var) {
+            return Some(vec![var]);
+        } else if fields.is_empty() {
             self.error_at(name.span, format!("`{name}` is not the field of a record"));
         }
-        is_field.then_some(var)
+        None
+    }
+
+    fn fields_named(&self, name: Name) -> Vec<VarId> {
+        let mut fields = Vec::new();
+        for entity in self.candidates(Namespace::Value, name) {
+            if let Entity::Var(var) = entity
+                && entity.is_field(self.program())
+                && !fields.contains(&var)
+            {
+                fields.push(var);
+            }
+        }
+        fields
+    }
+
+    /// What a name stands for if it is a field of several types, so that a type must choose.
+    pub fn shared_selector(&self, name: Name) -> Option<ExprKind> {
+        if !self.has(Extension::DuplicateRecordFields) || self.local(name).is_some() {
+            return None;
+        }
+        let reading = |var: VarId| match self.program().vars[var].kind {
+            VarKind::Field(owner) => Some((owner, Expr::var(var, name.span))),
+            _ => None,
+        };
+        let readings: Vec<_> = self.fields_named(name).into_iter().filter_map(reading).collect();
+        (readings.len() > 1).then_some(ExprKind::Ambiguous(readings))
     }
 }

@@ -7,11 +7,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Library;
 use crate::bindings::Uses;
+use crate::boot::Boots;
 use crate::hir::{self, ConId, ModuleId, Program, TypeVarId, Var, VarId, VarKind};
 use crate::interface::Interface;
 use crate::loader::Loaded;
 use crate::scope::{Entity, LocalScope, Namespace, Route, TopScope};
 use crate::suggest::{self, Unbound};
+use crate::ty::Wildcards;
 
 /// What the modules resolved so far have given.
 #[derive(Default)]
@@ -20,6 +22,11 @@ pub struct Resolved {
     /// In the order of loading.
     pub interfaces: Vec<Interface>,
     pub fixities: FxHashMap<Entity, Fixity>,
+    /// The unboxed tuples and sums that have been used, by name.
+    pub unboxed: FxHashMap<Symbol, hir::TypeConId>,
+    /// The pattern synonym that each of their fields belongs to.
+    pub synonym_fields: FxHashMap<VarId, ConId>,
+    pub boots: Boots,
     pub errors: Vec<Diagnostic>,
     /// More errors, which may yet get advice on what to import.
     unbound: Vec<Unbound>,
@@ -32,7 +39,11 @@ impl Resolved {
         for (index, module) in modules.iter().enumerate() {
             let mut resolver = Resolver::new(&mut resolved, module);
             module.imports.iter().for_each(|(import, from)| resolver.import(import, *from));
-            resolver.declarations(module.syntax.declarations);
+            match module.is_boot {
+                true => resolver.boot_declarations(module.syntax.declarations),
+                false => resolver.declarations(module.syntax.declarations),
+            }
+            resolver.close_module(module.is_boot);
             let unbound = resolver.all.unbound.len();
             let interface = resolver.interface(module);
             if index == modules.len() - 1 && !module.is_library {
@@ -73,19 +84,18 @@ pub struct Resolver<'r> {
     pub uses: Uses,
     /// Names whose absence has been reported once already, with their qualifiers.
     pub reported: FxHashSet<(Symbol, Symbol)>,
+    pub wildcards: Wildcards,
+    /// While statements are only being surveyed: the names used, with the local variable that each meant.
+    pub survey: Option<Vec<(Symbol, Option<VarId>)>>,
+    /// Whether a pattern is being read as the expression that builds it.
+    pub is_building_pattern: bool,
     cons_name: Symbol,
 }
 
 impl<'r> Resolver<'r> {
     fn new(all: &'r mut Resolved, loaded: &Loaded) -> Resolver<'r> {
         let extensions = loaded.syntax.extensions;
-        let module = all.program.modules.push(hir::Module {
-            name: loaded.name,
-            is_library: loaded.is_library,
-            extensions: typing_extensions(extensions),
-            defaults: None,
-            groups: Vec::new(),
-        });
+        let module = all.program.modules.push(hir::Module::new(loaded.name, loaded.is_library, extensions));
         Resolver {
             all,
             module,
@@ -95,8 +105,39 @@ impl<'r> Resolver<'r> {
             type_vars: LocalScope::default(),
             uses: Uses::default(),
             reported: FxHashSet::default(),
+            wildcards: Wildcards::Refused,
+            survey: None,
+            is_building_pattern: false,
             cons_name: ":".into(),
         }
+    }
+
+    fn close_module(&mut self, is_boot: bool) {
+        if !is_boot {
+            self.check_against_boot();
+        }
+        let program = self.program();
+        if program.modules[self.module].is_library {
+            return;
+        }
+        let newtypes = program.type_cons.values().filter(|it| it.is_newtype()).flat_map(|it| it.cons());
+        let opaque = newtypes.copied().filter(|&con| !self.top.has(Entity::Con(con), program)).collect();
+        let module = &mut self.all.program.modules[self.module];
+        (module.opaque_newtypes, module.is_in_cycle) = (opaque, self.all.boots.is_any_open());
+    }
+
+    pub fn has(&self, extension: Extension) -> bool {
+        self.extensions.has(extension)
+    }
+
+    /// Runs `inside` only to learn from it: its errors are dropped.
+    pub fn quietly<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let before = (self.all.errors.len(), self.all.unbound.len(), self.reported.clone());
+        let result = inside(self);
+        self.all.errors.truncate(before.0);
+        self.all.unbound.truncate(before.1);
+        self.reported = before.2;
+        result
     }
 
     fn find_main(&mut self, syntax: &ast::Module, is_needed: bool) {
@@ -157,6 +198,11 @@ impl<'r> Resolver<'r> {
         self.all.program.vars.push(Var { name: name.text, span: name.span, module: self.module, kind })
     }
 
+    /// A variable that no name stands for.
+    pub fn hidden_var(&mut self, name: &str, span: Span) -> VarId {
+        self.new_var(plain_name(name.into(), span), VarKind::Local)
+    }
+
     /// What this module itself has defined under a name.
     pub fn own(&self, namespace: Namespace, name: Symbol) -> Option<Entity> {
         let last = self.top.routes((namespace, name)).last()?.entity;
@@ -166,8 +212,10 @@ impl<'r> Resolver<'r> {
     /// Brings a top-level definition into scope.
     pub fn define(&mut self, name: Name, entity: Entity) {
         match self.own(entity.namespace(), name.text) {
-            Some(other) => self.defined_twice(name, other.definition(self.program()).span),
-            None => {
+            Some(other) if !self.may_share_name(entity, other) => {
+                self.defined_twice(name, other.definition(self.program()).span)
+            }
+            _ => {
                 let qualifier = self.program().modules[self.module].name;
                 self.top.add(
                     (entity.namespace(), name.text),
@@ -177,16 +225,25 @@ impl<'r> Resolver<'r> {
         }
     }
 
+    /// Whether both are fields of different types, which an extension lets have one name.
+    pub fn may_share_name(&self, first: Entity, second: Entity) -> bool {
+        let program = self.program();
+        self.has(Extension::DuplicateRecordFields)
+            && first.is_field(program)
+            && second.is_field(program)
+            && first.parent(program) != second.parent(program)
+    }
+
     pub fn defined_twice(&mut self, name: Name, other: Span) {
         self.repeated(format!("`{name}` is defined twice"), name.span.max(other), name.span.min(other));
     }
 
-    fn candidates(&self, namespace: Namespace, name: Name) -> impl Iterator<Item = Entity> {
+    pub fn candidates(&self, namespace: Namespace, name: Name) -> impl Iterator<Item = Entity> {
         let routes = self.top.routes((namespace, name.text)).iter();
         routes.filter(move |route| route.serves(name.qualifier)).map(|route| route.entity)
     }
 
-    fn local(&self, name: Name) -> Option<VarId> {
+    pub fn local(&self, name: Name) -> Option<VarId> {
         self.locals.get(name.text).filter(|_| name.qualifier.is_empty())
     }
 
@@ -218,7 +275,11 @@ impl<'r> Resolver<'r> {
     }
 
     pub fn variable(&mut self, name: Name) -> Option<VarId> {
-        let var = self.local(name).or_else(|| self.top_variable(name))?;
+        let local = self.local(name);
+        if let Some(survey) = self.survey.as_mut().filter(|_| name.qualifier.is_empty()) {
+            survey.push((name.text, local));
+        }
+        let var = local.or_else(|| self.top_variable(name))?;
         self.uses.note(var);
         Some(var)
     }
@@ -240,17 +301,6 @@ impl<'r> Resolver<'r> {
     }
 }
 
-fn typing_extensions(extensions: Extensions) -> hir::Extensions {
-    hir::Extensions {
-        derive_foldable: extensions.has(Extension::DeriveFoldable),
-        derive_functor: extensions.has(Extension::DeriveFunctor),
-        derive_traversable: extensions.has(Extension::DeriveTraversable),
-        flexible_contexts: extensions.has(Extension::FlexibleContexts),
-        flexible_instances: extensions.has(Extension::FlexibleInstances),
-        generalized_newtype_deriving: extensions.has(Extension::GeneralizedNewtypeDeriving),
-        no_monomorphism_restriction: extensions.has(Extension::NoMonomorphismRestriction),
-        rank_n_types: extensions.has(Extension::RankNTypes),
-        type_synonym_instances: extensions.has(Extension::TypeSynonymInstances),
-        undecidable_instances: extensions.has(Extension::UndecidableInstances),
-    }
+pub fn plain_name(text: Symbol, span: Span) -> Name {
+    Name { qualifier: Symbol::EMPTY, text, span, is_capital: false }
 }

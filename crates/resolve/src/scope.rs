@@ -52,10 +52,16 @@ impl Entity {
         (self.namespace(), self.definition(program).name)
     }
 
+    pub fn is_field(self, program: &Program) -> bool {
+        matches!(self, Entity::Var(var) if matches!(program.vars[var].kind, VarKind::Field(_)))
+    }
+
     /// The type of a constructor or field, or the class of a method.
     pub fn parent(self, program: &Program) -> Option<Entity> {
         match self {
+            Entity::Con(id) if program.cons[id].synonym.is_some() => None,
             Entity::Con(id) => Some(Entity::Type(program.cons[id].type_con)),
+            Entity::Type(id) => program.type_cons[id].class().map(Entity::Class),
             Entity::Var(id) => match program.vars[id].kind {
                 VarKind::Method(class, _) => Some(Entity::Class(class)),
                 VarKind::Field(type_con) => Some(Entity::Type(type_con)),
@@ -69,12 +75,16 @@ impl Entity {
     pub fn members(self, program: &Program) -> Vec<Entity> {
         match self {
             Entity::Type(id) => {
-                let cons = program.type_cons[id].cons().iter();
+                let cons =
+                    program.type_cons[id].cons().iter().chain(&program.type_cons[id].annotations.bundled);
                 let fields =
                     cons.clone().flat_map(|&con| &program.cons[con].fields).filter_map(|it| it.selector);
                 cons.map(|&con| Entity::Con(con)).chain(fields.map(Entity::Var)).collect()
             }
-            Entity::Class(id) => program.classes[id].methods.iter().map(|it| Entity::Var(it.var)).collect(),
+            Entity::Class(id) => {
+                let methods = program.classes[id].methods.iter().map(|it| Entity::Var(it.var));
+                methods.chain(program.classes[id].families.iter().map(|&it| Entity::Type(it))).collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -147,6 +157,12 @@ impl<T: Copy> LocalScope<T> {
 
     pub fn names(&self) -> impl Iterator<Item = Symbol> {
         self.shadowed.iter().map(|entry| entry.0)
+    }
+
+    /// The names that have been bound since `depth` was asked, each once.
+    pub fn names_since(&self, depth: usize) -> Vec<Symbol> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        self.names().skip(depth).filter(|&name| seen.insert(name)).collect()
     }
 
     pub fn depth(&self) -> usize {

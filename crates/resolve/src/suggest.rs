@@ -74,7 +74,7 @@ impl Resolver<'_> {
             }
             _ => error,
         };
-        if self.all.has_many_errors() {
+        if self.all.has_many_errors() || self.survey.is_some() {
             return Unbound { error, wanted: None };
         } else if name.text.as_str() == "!=" {
             return Unbound { error: error.help("inequality is written `/=`"), wanted: None };

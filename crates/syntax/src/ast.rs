@@ -3,10 +3,13 @@
 //! Operators are not yet associated, since that needs their fixities. A pattern is an [`Expr`] too:
 //! nothing tells the two apart until a `<-` or `=` follows, so the resolver sorts them out.
 
+mod top;
+
 use std::fmt;
 
 use hoc_source::{Span, Symbol};
 
+pub use self::top::*;
 use crate::Extensions;
 
 #[derive(Clone, Copy, Debug)]
@@ -54,20 +57,20 @@ pub enum Export<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Item<'a> {
     pub name: Name,
-    pub members: Members<'a>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Members<'a> {
-    None,
-    /// `T(..)`
-    All,
-    Listed(&'a [Name]),
+    /// Whether it names a type or class. Otherwise it is a variable or, after `pattern`, a constructor.
+    pub is_type: bool,
+    /// Whether it has `(..)`.
+    pub has_all_members: bool,
+    /// Those in its parentheses, if it has any.
+    pub members: Option<&'a [Name]>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Import<'a> {
     pub module: ModuleName,
+    /// Marked `SOURCE`, and so of the module's boot file.
+    pub is_boot: bool,
+    pub package: Option<Symbol>,
     pub is_qualified: bool,
     pub alias: Option<Symbol>,
     pub is_hiding: bool,
@@ -75,88 +78,11 @@ pub struct Import<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum TopDeclaration<'a> {
-    Value(Declaration<'a>),
-    Data(&'a Data<'a>),
-    Synonym(Head<'a>, &'a Type<'a>),
-    Class(&'a Class<'a>),
-    Instance(&'a Instance<'a>),
-    Default(&'a [Type<'a>], Span),
-    /// `foreign import prim "primitive" name :: ty`
-    Primitive {
-        primitive: Symbol,
-        name: Name,
-        ty: &'a Type<'a>,
-    },
-}
-
-/// The name and parameters of a type or a class that is being declared.
-#[derive(Clone, Copy, Debug)]
-pub struct Head<'a> {
-    pub name: Name,
-    pub params: &'a [Binder<'a>],
-}
-
-#[derive(Clone, Copy, Debug)]
 pub struct Binder<'a> {
     pub name: Name,
-    pub kind: Option<&'a Kind<'a>>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Kind<'a> {
-    Type,
-    Arrow(&'a Kind<'a>, &'a Kind<'a>),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Data<'a> {
-    pub context: &'a [Type<'a>],
-    pub head: Head<'a>,
-    pub is_newtype: bool,
-    pub constructors: &'a [Constructor<'a>],
-    pub deriving: &'a [Type<'a>],
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Constructor<'a> {
-    pub name: Name,
-    pub existentials: &'a [Binder<'a>],
-    pub context: &'a [Type<'a>],
-    pub fields: &'a [Field<'a>],
-    pub form: ConstructorForm,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum ConstructorForm {
-    Prefix,
-    Infix,
-    Record,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Field<'a> {
-    pub name: Option<Name>,
-    /// Marked with `!`, or under `StrictData` not marked with `~`.
-    pub is_strict: bool,
-    pub ty: Type<'a>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Class<'a> {
-    pub context: &'a [Type<'a>],
-    pub head: Head<'a>,
-    /// Each is `from -> to`.
-    pub dependencies: &'a [(&'a [Name], &'a [Name])],
-    pub body: &'a [Declaration<'a>],
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Instance<'a> {
-    /// The head, with any `forall` and context.
-    pub ty: Type<'a>,
-    /// Absent in `deriving instance`.
-    pub body: Option<&'a [Declaration<'a>]>,
+    pub kind: Option<&'a Type<'a>>,
+    /// In braces, and so not to be chosen with `@`.
+    pub is_inferred: bool,
 }
 
 /// What may stand in a `let` or a `where`.
@@ -168,6 +94,8 @@ pub enum Declaration<'a> {
     Clause(Name, &'a Clause<'a>),
     /// A clause with one pattern, which is the whole left-hand side.
     Pattern(&'a Clause<'a>),
+    /// `?x = e`
+    Implicit(Name, &'a Expr<'a>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -203,6 +131,7 @@ pub enum Statement<'a> {
     Expr(Expr<'a>),
     Bind(Expr<'a>, Expr<'a>),
     Let(&'a [Declaration<'a>], Span),
+    Rec(&'a [Statement<'a>], Span),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -231,14 +160,31 @@ pub enum ExprKind<'a> {
         then: Option<&'a Expr<'a>>,
         to: Option<&'a Expr<'a>>,
     },
-    Comprehension(&'a Expr<'a>, &'a [Statement<'a>]),
+    /// With several lists of qualifiers if it is parallel.
+    Comprehension(&'a Expr<'a>, &'a [&'a [Statement<'a>]]),
+    UnboxedTuple(&'a [Option<Expr<'a>>]),
+    /// `(# | e | #)`
+    UnboxedSum {
+        tag: usize,
+        size: usize,
+        value: &'a Expr<'a>,
+    },
+    /// `?x`
+    Implicit(Name),
+    /// `#x`
+    Label(Name),
+    /// `r.x.y`, or `(.x.y)`.
+    Select(Option<&'a Expr<'a>>, &'a [Name]),
+    Quotation,
     /// One clause for `\x -> e`, and any number for `\case`.
     Lambda(&'a [Clause<'a>]),
     Let(&'a [Declaration<'a>], &'a Expr<'a>),
     If(&'a [Expr<'a>; 3]),
     MultiIf(&'a [Branch<'a>]),
     Case(&'a Expr<'a>, &'a [Clause<'a>]),
-    Do(&'a [Statement<'a>]),
+    /// With the `M` of `M.do`, which may be empty.
+    Do(Symbol, &'a [Statement<'a>]),
+    Mdo(&'a [Statement<'a>]),
     /// A construction or pattern if the head is a constructor, and otherwise an update.
     Record(&'a Record<'a>),
     Typed(&'a Expr<'a>, &'a Type<'a>),
@@ -248,6 +194,8 @@ pub enum ExprKind<'a> {
     As(&'a Name, &'a Expr<'a>),
     Lazy(&'a Expr<'a>),
     Bang(&'a Expr<'a>),
+    /// `f -> p`
+    View(&'a [Expr<'a>; 2]),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -277,6 +225,18 @@ pub enum Literal<'a> {
         digits: &'a str,
         exponent: i64,
     },
+    /// `digits * 2 ^ exponent`
+    HexFloat {
+        digits: &'a str,
+        exponent: i64,
+    },
+    /// A number whose minus sign is part of it.
+    Negative(&'a Literal<'a>),
+    /// Followed by `#`, or by `##`.
+    Unboxed {
+        plain: &'a Literal<'a>,
+        is_doubled: bool,
+    },
     Char(u32),
     /// Code points, among which may be surrogates.
     String(&'a [u32]),
@@ -290,15 +250,26 @@ pub struct Type<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub enum TypeKind<'a> {
-    /// A variable, a type or a class.
+    /// A variable, a type, a class or a constructor. An operator counts as capital.
     Name(Name),
+    /// `'C`
+    Promoted(Name),
+    Literal(&'a Literal<'a>),
     Apply(&'a Type<'a>, &'a [Type<'a>]),
+    /// `T @k`
+    KindApply(&'a [Type<'a>; 2]),
+    /// Operands and operators by turns.
+    Infix(&'a [Type<'a>]),
     /// A type with its own syntax, given all its arguments, as in `[a]`, or none, as in `[]`.
     Builtin(BuiltinType, &'a [Type<'a>]),
     Forall(&'a [Binder<'a>], &'a Type<'a>),
+    /// `forall k -> kind`
+    Dependent(&'a [Binder<'a>], &'a Type<'a>),
     /// `context => ty`
     Qualified(&'a [Type<'a>], &'a Type<'a>),
-    Kinded(&'a Type<'a>, &'a Kind<'a>),
+    Kinded(&'a [Type<'a>; 2]),
+    /// `?x :: ty`
+    Implicit(Name, &'a Type<'a>),
     Wildcard,
 }
 
@@ -307,14 +278,44 @@ pub enum BuiltinType {
     Arrow,
     List,
     Tuple(usize),
+    UnboxedTuple(usize),
+    UnboxedSum(usize),
+    /// With any number of elements.
+    PromotedList,
+    PromotedTuple(usize),
+    /// `*`
+    Star,
 }
 
 impl<'a> Type<'a> {
-    /// What is applied, and all its arguments.
+    /// What is applied, and all its arguments but the kinds. `a + b` is `(+) a b`.
     pub fn spine(&self) -> (Type<'a>, Vec<Type<'a>>) {
-        let TypeKind::Apply(head, args) = self.kind else { return (*self, Vec::new()) };
-        let (head, mut all) = head.spine();
-        all.extend(args);
-        (head, all)
+        match self.kind {
+            TypeKind::Apply(head, args) => {
+                let (head, mut all) = head.spine();
+                all.extend(args);
+                (head, all)
+            }
+            TypeKind::KindApply([head, _]) => head.spine(),
+            TypeKind::Infix(&[left, operator, right]) => (operator, vec![left, right]),
+            _ => (*self, Vec::new()),
+        }
+    }
+
+    /// The types that it is made of, from left to right.
+    pub fn parts(&self) -> Vec<&'a Type<'a>> {
+        match self.kind {
+            TypeKind::Name(_) | TypeKind::Promoted(_) | TypeKind::Literal(_) | TypeKind::Wildcard => {
+                Vec::new()
+            }
+            TypeKind::Apply(head, args) => std::iter::once(head).chain(args).collect(),
+            TypeKind::KindApply(parts) | TypeKind::Kinded(parts) => parts.iter().collect(),
+            TypeKind::Infix(parts) | TypeKind::Builtin(_, parts) => parts.iter().collect(),
+            TypeKind::Forall(binders, body) | TypeKind::Dependent(binders, body) => {
+                binders.iter().filter_map(|binder| binder.kind).chain([body]).collect()
+            }
+            TypeKind::Qualified(context, body) => context.iter().chain([body]).collect(),
+            TypeKind::Implicit(_, ty) => vec![ty],
+        }
     }
 }

@@ -1,13 +1,15 @@
 //! Text to tokens. Layout is left to the parser, which alone knows where a block must end.
 
+mod extended;
 mod literal;
 
 use bumpalo::Bump;
 use hoc_source::{Diagnostic, FileId, Span, Symbol};
 use unicode_general_category::{GeneralCategory, get_general_category};
 
-use crate::Extensions;
+pub(crate) use self::extended::refuse_splice;
 use crate::token::{Kind, Token};
+use crate::{Extension, Extensions};
 
 #[derive(Clone, Copy)]
 pub struct Settings {
@@ -23,7 +25,7 @@ pub fn lex<'a>(
     settings: Settings,
     arena: &'a Bump,
 ) -> Result<Vec<Token<'a>>, Diagnostic> {
-    let mut lexer = Lexer { file, text, at: 0, settings, arena, known_column: (0, 1) };
+    let mut lexer = Lexer { file, text, at: 0, settings, arena, known_column: (0, 1), previous: Kind::End };
     let mut tokens: Vec<Token> = Vec::with_capacity(text.len() / 4);
     loop {
         let starts_line = lexer.skip_space()? || tokens.is_empty();
@@ -33,6 +35,7 @@ pub fn lex<'a>(
         let mut token = Token { kind: Kind::End, span, column, starts_line, qualifier, text, literal: None };
         token.kind = lexer.token(&mut token)?;
         token.span.end = lexer.at as u32;
+        lexer.previous = token.kind;
         tokens.push(token);
         if token.kind == Kind::End {
             return Ok(tokens);
@@ -104,6 +107,8 @@ struct Lexer<'t, 'a> {
     arena: &'a Bump,
     /// An offset at or before `at`, and its column.
     known_column: (usize, u32),
+    /// The kind of the last token.
+    previous: Kind,
 }
 
 impl<'t, 'a> Lexer<'t, 'a> {
@@ -163,7 +168,7 @@ impl<'t, 'a> Lexer<'t, 'a> {
                 b'#' if self.byte(1) == b'!' && (self.at == 0 || self.text[..self.at].ends_with('\n')) => {
                     self.skip_line();
                 }
-                b'{' if self.byte(1) == b'-' => {
+                b'{' if self.byte(1) == b'-' && self.meaningful_pragma().is_none() => {
                     self.at += block_comment_length(self.rest()).ok_or_else(|| {
                         Diagnostic::error("this comment never ends")
                             .at(self.span_ahead(2), "it starts here")
@@ -182,6 +187,9 @@ impl<'t, 'a> Lexer<'t, 'a> {
 
     fn token(&mut self, token: &mut Token<'a>) -> Result<Kind, Diagnostic> {
         let Some(first) = self.rest().chars().next() else { return Ok(Kind::End) };
+        if let Some(kind) = self.extended_token(first, token)? {
+            return Ok(kind);
+        }
         let punctuation = match first {
             '(' => Kind::OpenParen,
             ')' => Kind::CloseParen,
@@ -200,7 +208,7 @@ impl<'t, 'a> Lexer<'t, 'a> {
                 return match class(first) {
                     Class::Small => Ok(self.word(token)),
                     Class::Large => Ok(self.capitalised(token)),
-                    Class::Symbol => Ok(self.operator(token)),
+                    Class::Symbol => self.operator(token),
                     Class::Inner | Class::Other => Err(self.stray(first)),
                 };
             }
@@ -209,9 +217,22 @@ impl<'t, 'a> Lexer<'t, 'a> {
         Ok(punctuation)
     }
 
+    fn has(&self, extension: Extension) -> bool {
+        self.settings.extensions.has(extension)
+    }
+
+    fn take_name(&mut self) -> &'t str {
+        let start = self.at;
+        self.take_while(is_in_name);
+        if self.has(Extension::MagicHash) {
+            self.take_while(|c| c == '#');
+        }
+        &self.text[start..self.at]
+    }
+
     fn word(&mut self, token: &mut Token) -> Kind {
-        let word = self.take_while(is_in_name);
-        Kind::of_word(word).unwrap_or_else(|| {
+        let word = self.take_name();
+        Kind::of_word(word).or_else(|| self.extended_keyword(word)).unwrap_or_else(|| {
             token.text = word.into();
             Kind::VarId
         })
@@ -220,13 +241,13 @@ impl<'t, 'a> Lexer<'t, 'a> {
     /// A constructor, or any qualified name.
     fn capitalised(&mut self, token: &mut Token) -> Kind {
         let start = self.at;
-        let (mut name, mut kind) = (self.take_while(is_in_name), Kind::ConId);
+        let (mut name, mut kind) = (self.take_name(), Kind::ConId);
         while kind == Kind::ConId && self.byte(0) == b'.' {
             let dot = self.at;
             self.at += 1;
             let next = match self.rest().chars().next().map(class) {
-                Some(Class::Large) => Some((self.take_while(is_in_name), Kind::ConId)),
-                Some(Class::Small) => Some((self.take_while(is_in_name), Kind::VarId)),
+                Some(Class::Large) => Some((self.take_name(), Kind::ConId)),
+                Some(Class::Small) => Some((self.take_name(), Kind::VarId)),
                 Some(Class::Symbol) if self.byte(0) == b':' => {
                     Some((self.take_while(is_symbol), Kind::ConOp))
                 }
@@ -245,31 +266,46 @@ impl<'t, 'a> Lexer<'t, 'a> {
             token.qualifier = self.text[start..self.at - name.len() - 1].into();
         }
         token.text = name.into();
-        kind
+        if name == "do" && self.has(Extension::QualifiedDo) { Kind::Do } else { kind }
     }
 
-    fn operator(&mut self, token: &mut Token) -> Kind {
-        let before = &self.text[..self.at];
-        let operator = self.take_while(is_symbol);
+    /// Whether the text before `at` ends with something that an operator could follow.
+    fn follows_operand(&self, at: usize) -> bool {
+        let before = &self.text[..at];
+        let before = if self.has(Extension::MagicHash) { before.trim_end_matches('#') } else { before };
+        before.ends_with(|c| is_in_name(c) || ")]}\"".contains(c)) && !before.ends_with("-}")
+    }
+
+    fn operator(&mut self, token: &mut Token) -> Result<Kind, Diagnostic> {
+        let start = self.at;
+        let mut operator = self.take_while(is_symbol);
+        if !operator.is_ascii() && self.has(Extension::UnicodeSyntax) {
+            operator = extended::in_ascii(operator);
+        }
         let is_prefix = || {
-            let closes =
-                before.ends_with(|c| is_in_name(c) || ")]}\"".contains(c)) && !before.ends_with("-}");
-            let rest = self.rest();
-            !closes && rest.starts_with(|c| is_in_name(c) || "([\"".contains(c))
+            !self.follows_operand(start) && self.rest().starts_with(|c| is_in_name(c) || "([\"".contains(c))
         };
         let kind = match operator {
-            "@" if is_prefix() => return Kind::PrefixAt,
+            "@" if is_prefix() => return Ok(Kind::PrefixAt),
             "!" if is_prefix() => Kind::PrefixBang,
             "~" if is_prefix() => Kind::PrefixTilde,
+            "-" if self.has(Extension::LexicalNegation) => match is_prefix() {
+                true => Kind::PrefixMinus,
+                false => Kind::VarOp,
+            },
             "-" => Kind::Minus,
+            "$" | "$$" if self.has(Extension::TemplateHaskellQuotes) && is_prefix() => {
+                return Err(extended::refuse_splice(self.span_from(start)));
+            }
+            "forall" => Kind::VarId,
             _ => match Kind::of_operator(operator) {
-                Some(reserved) => return reserved,
+                Some(reserved) => return Ok(reserved),
                 None if operator.starts_with(':') => Kind::ConOp,
                 None => Kind::VarOp,
             },
         };
         token.text = operator.into();
-        kind
+        Ok(kind)
     }
 
     /// The error for a character that cannot stand where it does.

@@ -2,10 +2,15 @@
 //!
 //! This file holds the cursor, which `layout` steers; the other files hold the grammar.
 
+mod brackets;
+mod class;
+mod data;
 mod declaration;
 mod expression;
+mod family;
 mod layout;
 mod module;
+mod synonym;
 mod top;
 mod ty;
 
@@ -118,6 +123,7 @@ impl<'t, 'a> Parser<'t, 'a> {
         let (opener, closer) = match kind {
             Kind::CloseParen => ("(", "`)`"),
             Kind::CloseBracket => ("[", "`]`"),
+            Kind::CloseUnboxed => ("(#", "`#)`"),
             _ => ("{", "`}`"),
         };
         match self.next {
@@ -169,6 +175,10 @@ impl<'t, 'a> Parser<'t, 'a> {
             }
             _ => error(&format!("`{text}`")).at(span, ""),
         })
+    }
+
+    fn has(&self, extension: Extension) -> bool {
+        self.extensions.has(extension)
     }
 
     /// Notes an error if `what` is used without its extension.
@@ -301,7 +311,7 @@ impl<'t, 'a> Parser<'t, 'a> {
 fn advice_on(text: &str) -> Option<&'static str> {
     Some(match text {
         "→" | "←" | "⇒" | "∷" | "∀" => {
-            "`UnicodeSyntax` is not supported: write `->`, `<-`, `=>`, `::` and `forall`"
+            "write `{-# LANGUAGE UnicodeSyntax #-}` at the top of the file"
         }
         "//" | "/*" => "a comment starts with `--`, or stands between `{-` and `-}`",
         "--|" | "--^" => "a comment needs a space between its dashes and a symbol",

@@ -25,8 +25,18 @@ pub enum Kind {
     VarOp,
     ConOp,
     Literal,
+    /// `?x`
+    ImplicitVar,
+    /// `#x`
+    Label,
+    /// A whole Template Haskell quotation, such as `[| e |]` or `''T`.
+    Quotation,
+    /// One that means something where it stands: `SOURCE`, or one about overlap.
+    Pragma,
 
     Case,
+    /// `cases`, after a backslash.
+    Cases,
     Class,
     Data,
     Default,
@@ -42,8 +52,10 @@ pub enum Kind {
     InfixRight,
     Instance,
     Let,
+    Mdo,
     Module,
     Newtype,
+    Rec,
     Of,
     Then,
     Type,
@@ -66,9 +78,18 @@ pub enum Kind {
     PrefixAt,
     PrefixBang,
     PrefixTilde,
+    /// The same for `-x`, under `LexicalNegation`.
+    PrefixMinus,
+    /// The dot of `r.field` and `(.field)`, under `OverloadedRecordDot`.
+    FieldDot,
+    /// The quote that promotes a constructor.
+    Tick,
 
     OpenParen,
     CloseParen,
+    /// `(#`
+    OpenUnboxed,
+    CloseUnboxed,
     OpenBracket,
     CloseBracket,
     OpenBrace,
@@ -130,6 +151,7 @@ impl Kind {
 
     /// Whether the next token may be the first of a layout block.
     pub fn may_open_block(self) -> bool {
-        matches!(self, Kind::Let | Kind::Where | Kind::Do | Kind::Of | Kind::Case | Kind::If)
+        use Kind::*;
+        matches!(self, Let | Where | Do | Mdo | Rec | Of | Case | Cases | If)
     }
 }

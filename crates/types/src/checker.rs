@@ -4,14 +4,15 @@ use std::mem;
 use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-use hoc_resolve::hir::{self, ClassId, ConId, InstanceId, ModuleId, TypeConId, TypeVarId, VarId};
+use hoc_resolve::hir::{self, ClassId, ConId, Extension, InstanceId, ModuleId, TypeConId, TypeVarId, VarId};
 use hoc_resolve::known::{Known, KnownType, KnownVar};
-use hoc_source::{Diagnostic, Severity, SourceMap, Span};
+use hoc_source::{Diagnostic, Severity, SourceMap, Span, Symbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::classes::{Givens, Instances, Wanted};
 use crate::infer::{Expect, Why};
-use crate::kinds::Kinds;
+use crate::kinds::Chosen;
+use crate::report::Hole;
 use crate::roles::Roles;
 use crate::signatures::Signatures;
 use crate::ty::{Node, Shape, Ty, Types};
@@ -36,7 +37,8 @@ pub struct Checker<'p> {
     pub sources: &'p SourceMap,
     pub known: Known,
     pub(crate) types: Types,
-    pub(crate) kinds: Kinds,
+    pub(crate) choices: Vec<Chosen>,
+    pub(crate) data_instances: FxHashMap<TypeConId, Vec<TypeConId>>,
     pub(crate) roles: Roles,
     pub(crate) signatures: Signatures,
     pub(crate) instances: Instances<'p>,
@@ -54,6 +56,11 @@ pub struct Checker<'p> {
     pub(crate) declared: FxHashMap<VarId, Ty>,
     /// Type variables that are only names for other types, as in a pattern's signature.
     pub(crate) named_types: FxHashMap<TypeVarId, Ty>,
+    /// The level at which each local variable whose type may hold outer unknowns was bound.
+    pub(crate) open_vars: SecondaryMap<VarId, Option<u32>>,
+    /// The least of those levels among the variables that the present binding has used.
+    pub(crate) outermost_use: u32,
+    pub(crate) holes: Vec<Hole>,
     next_var: usize,
 
     /// Library functions with signatures, which wait until they are asked for.
@@ -72,17 +79,24 @@ pub(crate) struct Declarations {
     pub type_cons: Vec<TypeConId>,
     pub classes: Vec<ClassId>,
     pub instances: Vec<InstanceId>,
+    /// Positions in `Program::equations`.
+    pub equations: Vec<usize>,
 }
 
 impl<'p> Checker<'p> {
     /// Checks the user's modules, and the declarations of the library's.
     pub fn new(program: &'p hir::Program, sources: &'p SourceMap, warnings: Warnings) -> Checker<'p> {
+        let known = Known::find(program);
         let mut checker = Checker {
             program,
             sources,
-            known: Known::find(program),
-            types: Types::new(program),
-            kinds: Kinds::default(),
+            types: Types::new(program, &known),
+            known,
+            choices: Vec::new(),
+            data_instances: FxHashMap::default(),
+            open_vars: SecondaryMap::new(),
+            outermost_use: u32::MAX,
+            holes: Vec::new(),
             roles: Roles::default(),
             signatures: Signatures::default(),
             instances: Instances::default(),
@@ -104,24 +118,72 @@ impl<'p> Checker<'p> {
             checks_coverage: warnings == Warnings::All,
         };
         let mut declarations: SecondaryMap<ModuleId, Declarations> = SecondaryMap::new();
-        program.type_cons.iter().for_each(|(id, it)| declarations[it.module].type_cons.push(id));
+        for (id, declared) in &program.type_cons {
+            if !matches!(declared.definition, hir::TypeDefinition::Promoted(_)) {
+                declarations[declared.module].type_cons.push(id);
+            }
+        }
         program.classes.iter().for_each(|(id, it)| declarations[it.module].classes.push(id));
         program.instances.iter().for_each(|(id, it)| declarations[it.module].instances.push(id));
-        for module in program.modules.keys() {
-            if !checker.check_module(module, &declarations[module]) {
+        program.equations.iter().enumerate().for_each(|(at, it)| declarations[it.module].equations.push(at));
+        let mut cycle = Vec::new();
+        for (id, module) in &program.modules {
+            cycle.extend((!module.is_library).then_some(id));
+            let unit = if module.is_library {
+                vec![id]
+            } else if module.is_in_cycle {
+                continue;
+            } else {
+                mem::take(&mut cycle)
+            };
+            if !checker.check_modules(&unit, &declarations) {
                 break;
             }
         }
         checker
     }
 
-    /// Gives false if the module's declarations are too broken for anything to be built on them.
-    fn check_module(&mut self, module: ModuleId, declarations: &Declarations) -> bool {
-        self.module = module;
-        if !self.succeeds(|checker| checker.check_declarations(declarations)) {
+    /// Checks one module, or some that import each other. Gives false if their declarations are too
+    /// broken for anything to be built on them.
+    fn check_modules(
+        &mut self,
+        modules: &[ModuleId],
+        declarations: &SecondaryMap<ModuleId, Declarations>,
+    ) -> bool {
+        let mut all = Declarations::default();
+        for own in modules.iter().map(|&module| &declarations[module]) {
+            all.type_cons.extend(&own.type_cons);
+            all.instances.extend(&own.instances);
+            all.equations.extend(&own.equations);
+        }
+        let is_library = self.program.modules[modules[0]].is_library;
+        if !self.succeeds(|checker| checker.check_declarations(&all, is_library)) {
             return false;
         }
-        let instances = self.declare_instances(declarations);
+        let instances = self.declare_instances(&all, is_library);
+        for &module in modules.iter().skip(1) {
+            self.module = module;
+            let parts = self.program.modules[module].groups.iter().flat_map(|group| &group.parts);
+            parts.for_each(|part| self.declare_signatures(part));
+        }
+        for &module in modules {
+            let own = instances.iter().copied().filter(|&id| self.instance_module(id) == module).collect();
+            self.check_module(module, &declarations[module], own);
+        }
+        true
+    }
+
+    fn check_declarations(&mut self, declarations: &Declarations, is_library: bool) {
+        if self.succeeds(|checker| checker.infer_declared_kinds(&declarations.type_cons)) {
+            self.declare_equations(declarations);
+        }
+        if !is_library {
+            self.convert_declarations(declarations);
+        }
+    }
+
+    fn check_module(&mut self, module: ModuleId, declarations: &Declarations, instances: Vec<InstanceId>) {
+        self.module = module;
         let hir::Module { groups, is_library, .. } = &self.program.modules[module];
         groups.iter().for_each(|group| self.check_top_group(group, *is_library));
         if !is_library {
@@ -133,15 +195,17 @@ impl<'p> Checker<'p> {
         }
         self.settle_deferred();
         if !self.has_errors() {
-            self.check_choices();
+            self.check_choices(0);
         }
-        true
+        self.choices.clear();
     }
 
     fn check_top_group(&mut self, group: &'p hir::Group, is_library: bool) {
         for part in &group.parts {
             match &part[..] {
-                [hir::Binding::Function(function)] if is_library && function.signature.is_some() => {
+                [hir::Binding::Function(function)]
+                    if is_library && function.complete_signature().is_some() =>
+                {
                     self.postponed.insert(function.var, function);
                 }
                 _ => self.declare_signatures(part),
@@ -173,9 +237,12 @@ impl<'p> Checker<'p> {
 
     /// Runs the check of one top-level definition, and solves what it can of its constraints.
     pub(crate) fn top_level<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
-        let errors = self.error_count;
+        let (errors, choices) = (self.error_count, self.choices.len());
         let checked = check(self);
-        self.place = Place::default();
+        self.enter(Place::default());
+        if self.error_count == errors {
+            self.check_choices(choices);
+        }
         let wanted = mem::take(&mut self.wanted);
         let mut stuck = self.solve(wanted);
         if self.error_count > errors {
@@ -203,7 +270,11 @@ impl<'p> Checker<'p> {
 
     fn settle_deferred(&mut self) {
         let deferred = mem::take(&mut self.deferred);
-        let unsolved = self.solve_with_defaults(deferred);
+        let mut unsolved = self.solve_with_defaults(deferred);
+        if !self.holes.is_empty() {
+            unsolved.retain(|wanted| self.types.metas_in(&wanted.predicate.args).is_empty());
+            self.report_holes();
+        }
         self.report_unsolved(unsolved);
     }
 
@@ -240,6 +311,12 @@ impl<'p> Checker<'p> {
 
     pub fn evidence(&self, dict: DictId) -> &Evidence {
         &self.evidence[dict]
+    }
+
+    /// Whether a constructor's field is evaluated with it, by a mark or by its type.
+    pub fn is_strict_field(&mut self, con: ConId, position: usize) -> bool {
+        let field = self.constructor(con).fields[position];
+        self.program.cons[con].fields[position].is_strict || self.is_unlifted(field)
     }
 
     pub fn shape(&mut self, ty: Ty) -> Shape {
@@ -287,6 +364,17 @@ impl<'p> Checker<'p> {
         }
     }
 
+    /// A call as `pushCallSite` reads it: the callee, the module, the file and four numbers, a line each.
+    pub fn describe_call(&self, callee: Symbol, span: Span, module: Symbol) -> String {
+        let file = self.sources.file(span.file);
+        let (name, from, to) = (
+            file.name.rsplit('/').next().unwrap_or_default(),
+            file.position(span.start),
+            file.position(span.end),
+        );
+        format!("{callee}\n{module}\n{name}\n{}\n{}\n{}\n{}", from.line, from.column, to.line, to.column)
+    }
+
     pub fn has_errors(&self) -> bool {
         self.error_count > 0
     }
@@ -316,8 +404,17 @@ impl<'p> Checker<'p> {
     }
 
     /// Whether the current module may use an extension. The library may use any.
-    pub(crate) fn allows(&self, extension: fn(&hir::Extensions) -> bool) -> bool {
-        self.is_library() || extension(&self.program.modules[self.module].extensions)
+    pub(crate) fn allows(&self, extension: Extension) -> bool {
+        self.is_library() || self.has(extension)
+    }
+
+    /// Whether a pragma, a flag or the library's own dialect has switched it on, and not just the edition.
+    pub(crate) fn extension_is_asked(&self, extension: Extension) -> bool {
+        self.is_library() || self.program.modules[self.module].extensions.asks_for(extension)
+    }
+
+    pub(crate) fn has(&self, extension: Extension) -> bool {
+        self.program.modules[self.module].extensions.has(extension)
     }
 
     /// A variable for code that the checker writes. It is not in `Program::vars`.
@@ -342,7 +439,7 @@ impl<'p> Checker<'p> {
     pub(crate) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.place.clone();
         let checked = check(self);
-        self.place = outer;
+        self.enter(outer);
         checked
     }
 }

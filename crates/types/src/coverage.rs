@@ -38,6 +38,9 @@ impl Checker<'_> {
         let Some(first) = clauses.first().filter(|_| self.checks_coverage && !self.is_library()) else {
             return;
         };
+        if clauses.iter().flat_map(|clause| &clause.patterns).any(is_computed) {
+            return;
+        }
         let mut search = Search { program: self.program, steps: 0 };
         let shapes = |clause: &hir::Clause| clause.patterns.iter().rev().map(|it| search.shape(it)).collect();
         let shapes: Vec<Vec<Shape>> = clauses.iter().map(shapes).collect();
@@ -52,7 +55,9 @@ impl Checker<'_> {
             }
             certain.extend(self.always_succeeds(&clause.body).then(|| row.clone()));
         }
-        if let Some(missing) = search.escaping(&rows, &vec![&Shape::Any; first.patterns.len()]) {
+        if let Some(missing) = search.escaping(&rows, &vec![&Shape::Any; first.patterns.len()])
+            && !missing.iter().any(|shape| self.is_refining(shape))
+        {
             let shown = missing.iter().rev().map(|shape| search.show(shape, owner.is_some()));
             let shown = shown.collect::<Vec<_>>().join(" ");
             let (subject, example) = match owner.map(|var| self.name_of(var)) {
@@ -65,6 +70,15 @@ impl Checker<'_> {
             let warning = Diagnostic::warning(format!("{subject} does not match every value"));
             self.report(warning.at(span, format!("no clause matches `{example}`")));
         }
+    }
+
+    /// Whether the types may rule such a value out.
+    fn is_refining(&mut self, shape: &Shape) -> bool {
+        let Shape::Built(Head::Con(con), fields) = shape else { return false };
+        let constructor = self.constructor(*con);
+        !constructor.equalities.is_empty()
+            || constructor.context.iter().any(|it| self.is_equality(it))
+            || fields.iter().any(|field| self.is_refining(field))
     }
 
     fn always_succeeds(&self, body: &hir::Body) -> bool {
@@ -84,6 +98,7 @@ impl Search<'_> {
         let constant = |literal| Shape::Built(Head::Literal(literal), Vec::new());
         match &pattern.kind {
             PatternKind::Wildcard | PatternKind::Var(_) | PatternKind::Lazy(_) => Shape::Any,
+            PatternKind::View(..) | PatternKind::Test(_) | PatternKind::Synonym(..) => Shape::Any,
             PatternKind::As(_, inner) | PatternKind::Bang(inner) | PatternKind::Typed(inner, ..) => {
                 self.shape(inner)
             }
@@ -163,6 +178,19 @@ impl Search<'_> {
             _ => iter::once(con.name.to_string()).chain(each(true)).collect::<Vec<_>>().join(" "),
         };
         if is_argument { format!("({text})") } else { text }
+    }
+}
+
+/// Whether it takes a call to tell what a pattern matches.
+fn is_computed(pattern: &hir::Pattern) -> bool {
+    match &pattern.kind {
+        PatternKind::View(..) | PatternKind::Test(_) | PatternKind::Synonym(..) => true,
+        PatternKind::As(_, inner) | PatternKind::Bang(inner) | PatternKind::Typed(inner, ..) => {
+            is_computed(inner)
+        }
+        PatternKind::Con(_, parts) | PatternKind::List(parts) => parts.iter().any(is_computed),
+        PatternKind::Record(_, fields) => fields.iter().any(|field| is_computed(&field.1)),
+        _ => false,
     }
 }
 

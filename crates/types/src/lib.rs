@@ -6,8 +6,10 @@
 
 mod checker;
 mod classes;
+mod constructors;
 mod coverage;
 mod derive;
+mod families;
 mod infer;
 mod kinds;
 mod report;

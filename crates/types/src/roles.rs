@@ -3,21 +3,12 @@
 //!
 //! Every parameter starts as a phantom, and rises with the uses that the fields make of it.
 
-use hoc_resolve::hir::{TypeConId, TypeVarId};
+use hoc_resolve::hir::{Role, TypeConId, TypeDefinition, TypeVarId};
+use hoc_source::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use crate::Checker;
 use crate::ty::{Node, Ty};
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Role {
-    /// No value depends on it.
-    Phantom,
-    /// A newtype may stand for the type inside it.
-    Representational,
-    /// Only the very same type will do.
-    Nominal,
-}
 
 /// The library's types whose fields do not tell: they are primitive, or rely on an instance.
 const DECLARED: &[(&str, &[Role])] = {
@@ -61,6 +52,12 @@ impl Checker<'_> {
                     for &field in &constructor.fields {
                         self.note_uses(field, Role::Representational, &mut inference);
                     }
+                    for &(param, index) in &constructor.equalities {
+                        let param = self.types.rigid(param);
+                        [param, index]
+                            .into_iter()
+                            .for_each(|ty| self.note_uses(ty, Role::Nominal, &mut inference));
+                    }
                     for &arg in constructor.context.iter().flat_map(|it| &it.args) {
                         self.note_uses(arg, Role::Nominal, &mut inference);
                     }
@@ -74,7 +71,30 @@ impl Checker<'_> {
         self.roles_so_far(type_con, &mut inference)
     }
 
-    /// A type that has them is abstract, even if it is a newtype.
+    pub(crate) fn check_role_annotation(&mut self, id: TypeConId) {
+        let declared = &self.program.type_cons[id];
+        let Some((written, span)) = &declared.annotations.roles else { return };
+        let title = if !matches!(declared.definition, TypeDefinition::Data { .. } | TypeDefinition::Class(_))
+        {
+            format!("`{}` is not a data type or a class, and so can have no roles", declared.name)
+        } else if written.len() != declared.params.len() {
+            format!("`{}` needs {}", declared.name, crate::report::count(declared.params.len(), "role"))
+        } else {
+            let mut roles = declared.params.iter().zip(written).zip(self.roles_of(id));
+            let Some(((&param, Some(written)), needed)) =
+                roles.find(|((_, written), needed)| written.is_some_and(|it| it < *needed))
+            else {
+                return;
+            };
+            let [written, needed] = [*written, needed].map(|role| format!("{role:?}").to_lowercase());
+            format!(
+                "`{}` cannot be {written}: the way that `{}` uses it is {needed}",
+                self.types.rigids[param].name, declared.name
+            )
+        };
+        self.report(Diagnostic::error(title).at(*span, ""));
+    }
+
     pub(crate) fn declared_roles(&self, type_con: TypeConId) -> Option<&'static [Role]> {
         let declaration = &self.program.type_cons[type_con];
         let (_, roles) = DECLARED.iter().find(|entry| entry.0 == declaration.name.as_str())?;
@@ -89,10 +109,18 @@ impl Checker<'_> {
             return vec![Role::Representational; 2];
         } else if let Some(roles) = self.declared_roles(type_con) {
             return roles.to_vec();
+        } else if !matches!(declaration.definition, TypeDefinition::Data { .. }) {
+            return vec![Role::Nominal; declaration.params.len()];
         }
         if declaration.params.first().is_some_and(|first| !inference.params.contains_key(first)) {
             inference.types.push(type_con);
-            inference.params.extend(declaration.params.iter().map(|&param| (param, Role::Phantom)));
+            // A type of the library's without constructors is a primitive one.
+            let is_abstract = declaration.cons().is_empty() && !declaration.span.is_users();
+            let least = if is_abstract { Role::Representational } else { Role::Phantom };
+            for (at, &param) in declaration.params.iter().enumerate() {
+                let written = declaration.annotations.roles.as_ref().and_then(|it| *it.0.get(at)?);
+                inference.params.insert(param, written.unwrap_or(least));
+            }
             inference.has_changed = true;
         }
         declaration.params.iter().map(|param| inference.params[param]).collect()
@@ -109,7 +137,11 @@ impl Checker<'_> {
         let (head, args) = self.types.spine(ty);
         let mut roles = vec![Role::Nominal; args.len()];
         match head {
-            Node::Con(con) if role != Role::Nominal => roles = self.roles_so_far(con, inference),
+            Node::Con(con) if role != Role::Nominal => {
+                roles = self.roles_so_far(con, inference);
+                roles.resize(args.len(), Role::Nominal);
+            }
+            Node::Family(application) => self.note_uses(application, Role::Nominal, inference),
             Node::Rigid(var) => {
                 if let Some(known) = inference.params.get_mut(&var).filter(|known| **known < role) {
                     *known = role;

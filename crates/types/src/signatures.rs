@@ -4,12 +4,14 @@ use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
 use hoc_resolve::hir::{
-    self, ClassId, ConId, TypeConId, TypeDefinition, TypeKind, TypeVarId, VarId, VarKind,
+    self, ClassId, ConId, Extension, TypeConId, TypeDefinition, TypeKind, VarId, VarKind,
 };
+use hoc_resolve::known::KnownClass;
 use hoc_source::{Diagnostic, Span};
 
 use crate::Checker;
 use crate::checker::Declarations;
+use crate::constructors::Constructor;
 use crate::report::{count, needs_extension};
 use crate::ty::{Node, Predicate, Substitution, Ty};
 
@@ -17,9 +19,11 @@ use crate::ty::{Node, Predicate, Substitution, Ty};
 #[derive(Default)]
 pub(crate) struct Signatures {
     pub vars: SecondaryMap<VarId, Option<Ty>>,
-    constructors: SecondaryMap<ConId, Option<Rc<Constructor>>>,
+    pub constructors: SecondaryMap<ConId, Option<Rc<Constructor>>>,
     superclasses: SecondaryMap<ClassId, Option<Rc<[Predicate]>>>,
     synonyms: SecondaryMap<TypeConId, Expansion>,
+    /// Whether a kind is being converted, in which a quantifier may stand anywhere.
+    is_in_kind: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -30,55 +34,20 @@ enum Expansion {
     Done(Ty),
 }
 
-/// In terms of the parameters of its type, and its own existential variables.
-pub(crate) struct Constructor {
-    pub context: Vec<Predicate>,
-    pub fields: Vec<Ty>,
-    /// Its type as a function.
-    pub ty: Ty,
-}
-
 impl Checker<'_> {
     /// Finds the faults that conversion finds, even in declarations that nothing uses.
     pub(crate) fn convert_declarations(&mut self, declarations: &Declarations) {
         for &id in &declarations.type_cons {
-            match &self.program.type_cons[id].definition {
+            let declared = &self.program.type_cons[id];
+            self.module = declared.module;
+            match &declared.definition {
                 TypeDefinition::Synonym(meaning) => _ = self.synonym(id, meaning),
-                TypeDefinition::Data { cons, .. } => cons.iter().for_each(|&con| self.check_fields(con)),
+                TypeDefinition::Data { cons, .. } => cons.iter().for_each(|&con| self.check_constructor(con)),
+                &TypeDefinition::Class(class) => self.check_class_declaration(class),
+                _ => {}
             }
+            self.check_role_annotation(id);
         }
-        for &class in &declarations.classes {
-            self.superclasses(class);
-            for method in &self.program.classes[class].methods {
-                let ty = self.type_of(method.var);
-                self.check_unambiguous(ty, self.program.vars[method.var].span);
-            }
-        }
-    }
-
-    /// Constructors that share a field must agree on its type.
-    fn check_fields(&mut self, con: ConId) {
-        let declaration = &self.program.cons[con];
-        let types = self.constructor(con);
-        self.check_unambiguous(types.ty, declaration.span);
-        for (field, &ty) in declaration.fields.iter().zip(&types.fields) {
-            let Some(selector) = field.selector else { continue };
-            let (first, position) = self.first_with_field(declaration.type_con, selector);
-            let earlier = self.constructor(first).fields[position];
-            if declaration.existentials.is_empty() && self.types.unify(earlier, ty).is_err() {
-                let title = format!("the field `{}` has two types", self.program.vars[selector].name);
-                let earlier = self.program.cons[first].fields[position].ty.span;
-                self.report(
-                    Diagnostic::error(title).at(field.ty.span, "this one").at(earlier, "and this one"),
-                );
-            }
-        }
-    }
-
-    fn first_with_field(&self, type_con: TypeConId, selector: VarId) -> (ConId, usize) {
-        let mut cons = self.program.type_cons[type_con].cons().iter();
-        let found = cons.find_map(|&con| Some((con, self.program.cons[con].position_of(selector)?)));
-        found.expect("some constructor declares each field")
     }
 
     /// The type that a signature gives, or nothing if it has a fault.
@@ -98,17 +67,60 @@ impl Checker<'_> {
         self.types.forall(scheme.vars.clone(), context, body)
     }
 
-    pub(crate) fn convert_context(&mut self, context: &[hir::Constraint]) -> Vec<Predicate> {
-        let convert = |constraint: &hir::Constraint| {
-            let predicate = self.convert_constraint(constraint);
-            let is_plain = predicate.args.iter().all(|&arg| self.types.head_con(arg).is_none());
-            if !is_plain && !self.allows(|it| it.flexible_contexts || it.undecidable_instances) {
-                let error = needs_extension("a constraint on a particular type", "FlexibleContexts");
-                self.report(error.at(constraint.span, ""));
+    /// The type of a partial signature. Its variables only name what inference finds.
+    pub(crate) fn partial_signature(&mut self, scheme: &hir::Scheme) -> Ty {
+        for &var in &scheme.vars {
+            let meaning = self.fresh();
+            self.named_types.insert(var, meaning);
+        }
+        self.check_scheme_kinds(scheme);
+        for predicate in self.convert_context(&scheme.context) {
+            self.want(predicate, scheme.ty.span, crate::classes::Cause::Use(hoc_source::Symbol::EMPTY));
+        }
+        self.convert(&scheme.ty)
+    }
+
+    pub(crate) fn convert_context(&mut self, context: &[hir::Type]) -> Vec<Predicate> {
+        context.iter().map(|constraint| self.convert_predicate(constraint)).collect()
+    }
+
+    fn convert_predicate(&mut self, constraint: &hir::Type) -> Predicate {
+        let ty = match &constraint.kind {
+            TypeKind::Forall(scheme) => {
+                if !self.allows(Extension::QuantifiedConstraints) {
+                    self.report(
+                        needs_extension("a constraint with `forall` or `=>`", "QuantifiedConstraints")
+                            .at(constraint.span, ""),
+                    );
+                }
+                self.convert_scheme(scheme)
             }
-            predicate
+            _ => self.convert(constraint),
         };
-        context.iter().map(convert).collect()
+        // A family is left for the solver to reduce, where the reduction can be reported if it does not end.
+        if let Node::Family(_) = self.types.plain(ty) {
+            return Predicate::on(self.known.class(KnownClass::Holds), ty);
+        }
+        let predicate = self.as_predicate(ty);
+        let is_flexible =
+            self.allows(Extension::FlexibleContexts) || self.allows(Extension::UndecidableInstances);
+        if !is_flexible
+            && !self.is_structural(predicate.class)
+            && predicate.args.iter().any(|&arg| self.types.head_con(arg).is_some())
+        {
+            self.report(
+                needs_extension("a constraint on a particular type", "FlexibleContexts")
+                    .at(constraint.span, ""),
+            );
+        }
+        predicate
+    }
+
+    pub(crate) fn convert_kind(&mut self, kind: &hir::Type) -> Ty {
+        let outer = std::mem::replace(&mut self.signatures.is_in_kind, true);
+        let converted = self.convert(kind);
+        self.signatures.is_in_kind = outer;
+        converted
     }
 
     pub(crate) fn convert_constraint(&mut self, constraint: &hir::Constraint) -> Predicate {
@@ -122,7 +134,7 @@ impl Checker<'_> {
 
     pub(crate) fn convert_monomorphic(&mut self, ty: &hir::Type) -> Ty {
         let converted = self.convert(ty);
-        if !matches!(self.types.view(converted), Node::Forall(_)) {
+        if self.signatures.is_in_kind || !matches!(self.types.plain(converted), Node::Forall(_)) {
             return converted;
         }
         let error = Diagnostic::error("a polymorphic type cannot be the argument of another type")
@@ -138,21 +150,37 @@ impl Checker<'_> {
                 let all: Vec<&hir::Type> = first.iter().chain(args.iter().copied()).collect();
                 return self.convert_applied(head, &all, span);
             }
-            TypeKind::Kinded(inner, _) => return self.convert_applied(inner, args, span),
+            TypeKind::Kinded(parts) | TypeKind::KindApply(parts) => {
+                return self.convert_applied(&parts[0], args, span);
+            }
+            TypeKind::Known(name) => self.known_type(*name),
+            TypeKind::Literal(literal) => self.types.literal(literal.clone()),
+            TypeKind::Dependent(vars, body) => {
+                let param = |&var: &hir::TypeVarId| {
+                    let (name, kind) = (self.types.rigid(var), self.kind_of_var(var));
+                    self.types.named_param(name, kind)
+                };
+                let (params, result): (Vec<Ty>, _) = (vars.iter().map(param).collect(), self.convert(body));
+                self.types.function(&params, result)
+            }
             TypeKind::Con(TypeConId::ARROW) if args.len() == 2 => {
                 let (param, result) = (self.convert(args[0]), self.convert(args[1]));
                 return self.types.function(&[param], result);
             }
             TypeKind::Con(con) => match &self.program.type_cons[*con].definition {
                 TypeDefinition::Synonym(meaning) => return self.expand(*con, meaning, args, span),
-                TypeDefinition::Data { .. } => self.types.con(*con),
+                TypeDefinition::Family(_) => return self.apply_family(*con, args, span),
+                _ => self.types.con(*con),
             },
             TypeKind::Var(var) => {
                 self.named_types.get(var).copied().unwrap_or_else(|| self.types.rigid(*var))
             }
             TypeKind::Wildcard => self.fresh(),
             TypeKind::Forall(scheme) => {
-                if !ty.span.is_users() || self.allows(|it| it.rank_n_types) {
+                if !ty.span.is_users()
+                    || self.allows(Extension::RankNTypes)
+                    || self.allows(Extension::QuantifiedConstraints)
+                {
                     self.convert_scheme(scheme)
                 } else {
                     self.report(needs_extension("a polymorphic type here", "RankNTypes").at(ty.span, ""));
@@ -164,16 +192,36 @@ impl Checker<'_> {
         self.types.apply(head, &args)
     }
 
+    /// Whether a synonym or a family, as `what` says, has an argument for each parameter.
+    fn is_saturated(&mut self, con: TypeConId, what: &str, given: usize, span: Span) -> bool {
+        let hir::TypeCon { name, params, .. } = &self.program.type_cons[con];
+        if given < params.len() {
+            let title = format!("the type {what} `{name}` needs {}", count(params.len(), "argument"));
+            let error = Diagnostic::error(title).at(span, format!("this gives it {given}"));
+            self.report(error.note(format!("unlike a data type, a {what} cannot be partly applied")));
+        }
+        given >= params.len()
+    }
+
+    fn apply_family(&mut self, family: TypeConId, args: &[&hir::Type], span: Span) -> Ty {
+        if !self.is_saturated(family, "family", args.len(), span) {
+            return self.fresh();
+        }
+        let args: Vec<Ty> = args.iter().map(|arg| self.convert_monomorphic(arg)).collect();
+        let (own, extra) = args.split_at(self.program.type_cons[family].params.len());
+        let applied = self.types.family(family, own);
+        self.types.apply(applied, extra)
+    }
+
     fn expand(&mut self, synonym: TypeConId, meaning: &hir::Type, args: &[&hir::Type], span: Span) -> Ty {
-        let hir::TypeCon { name, params, .. } = &self.program.type_cons[synonym];
-        if args.len() < params.len() {
-            let title = format!("the type synonym `{name}` needs {}", count(params.len(), "argument"));
-            let error = Diagnostic::error(title).at(span, format!("this gives it {}", args.len()));
-            self.report(error.note("unlike a data type, a synonym cannot be partly applied"));
+        let params = &self.program.type_cons[synonym].params;
+        if !self.is_saturated(synonym, "synonym", args.len(), span) {
             return self.fresh();
         }
         let meaning = self.synonym(synonym, meaning);
-        let args: Vec<Ty> = args.iter().map(|arg| self.convert_monomorphic(arg)).collect();
+        let convert =
+            if self.has(Extension::LiberalTypeSynonyms) { Self::convert } else { Self::convert_monomorphic };
+        let args: Vec<Ty> = args.iter().map(|arg| convert(self, arg)).collect();
         let expanded = self.types.substitute(meaning, &Substitution::new(params, &args));
         if self.types.try_atoms(&[expanded]).is_none() {
             self.report_too_large(span);
@@ -207,34 +255,16 @@ impl Checker<'_> {
     }
 
     /// Converts under the extensions of the module that wrote the declaration.
-    fn declared_in<T>(&mut self, module: hir::ModuleId, convert: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn declared_in<T>(
+        &mut self,
+        module: hir::ModuleId,
+        convert: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let outer = std::mem::replace(&mut self.module, module);
+        let is_in_kind = std::mem::take(&mut self.signatures.is_in_kind);
         let converted = convert(self);
-        self.module = outer;
+        (self.module, self.signatures.is_in_kind) = (outer, is_in_kind);
         converted
-    }
-
-    /// A data type applied to its own parameters.
-    pub(crate) fn generic_type(&mut self, type_con: TypeConId) -> Ty {
-        let params = self.types.rigid_types(&self.program.type_cons[type_con].params);
-        self.types.apply(self.types.con(type_con), &params)
-    }
-
-    pub(crate) fn constructor(&mut self, con: ConId) -> Rc<Constructor> {
-        if let Some(known) = &self.signatures.constructors[con] {
-            return known.clone();
-        }
-        let declaration = &self.program.cons[con];
-        let hir::TypeCon { module, params, .. } = &self.program.type_cons[declaration.type_con];
-        let (context, fields) = self.declared_in(*module, |checker| {
-            let fields: Vec<Ty> = declaration.fields.iter().map(|field| checker.convert(&field.ty)).collect();
-            (checker.convert_context(&declaration.context), fields)
-        });
-        let result = self.generic_type(declaration.type_con);
-        let body = self.types.function(&fields, result);
-        let vars: Vec<TypeVarId> = params.iter().chain(&declaration.existentials).copied().collect();
-        let ty = self.types.forall(vars, context.clone(), body);
-        self.signatures.constructors[con].insert(Rc::new(Constructor { context, fields, ty })).clone()
     }
 
     /// In terms of the parameters of the class.
@@ -270,20 +300,5 @@ impl Checker<'_> {
             }
         };
         self.signature(scheme).unwrap_or_else(|| self.types.anything())
-    }
-
-    fn selector_type(&mut self, type_con: TypeConId, selector: VarId) -> Ty {
-        let (con, position) = self.first_with_field(type_con, selector);
-        let (record, field) = (self.generic_type(type_con), self.constructor(con).fields[position]);
-        let body = self.types.function(&[record], field);
-        self.types.forall(self.program.type_cons[type_con].params.clone(), Vec::new(), body)
-    }
-
-    /// Whether the type of a field mentions a variable that its constructor hides.
-    pub(crate) fn is_hidden_field(&mut self, type_con: TypeConId, selector: VarId) -> bool {
-        let (con, position) = self.first_with_field(type_con, selector);
-        let hidden = &self.program.cons[con].existentials;
-        let field = self.constructor(con).fields[position];
-        hidden.iter().any(|&var| self.types.mentions(field, var))
     }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use cranelift_entity::entity_impl;
 use hoc_resolve::hir::{ClassId, ConId, InstanceId, Literal, TypeVarId, VarId};
-use hoc_source::Span;
+use hoc_source::{Span, Symbol};
 
 use crate::Ty;
 
@@ -25,6 +25,16 @@ pub enum Evidence {
     Instance(Rc<InstanceUse>),
     /// An instance whose arguments lead back to this dictionary.
     Cyclic(Rc<InstanceUse>),
+    /// Of an equality or a coercion, which holds nothing.
+    Trivial,
+    /// The value of an implicit parameter.
+    Variable(VarId),
+    /// Of a quantified constraint: makes the last dictionary from these parameters.
+    Function(Rc<[DictId]>, DictId),
+    Applied(DictId, Rc<[DictId]>),
+    /// A call stack: a call of this name here, and then the calls that led to it.
+    CallSite(Symbol, Span, DictId),
+    NoCallers,
 }
 
 #[derive(Debug)]
@@ -143,6 +153,8 @@ pub enum Expr {
     /// A function of its dictionaries and then its fields.
     Con(ConId),
     Dict(DictId),
+    /// An argument or a scrutinee, which is evaluated at once if this type is unlifted.
+    Operand(Box<Expr>, Ty),
     Number(Box<Number>),
     /// An `Int` or a `Char`.
     Int(i64),

@@ -54,6 +54,12 @@ impl Lowering<'_, '_> {
                 .rfold(body, |body, (local, value)| self.supply(local, value, body));
         }
         let value = self.expr(scrutinee);
+        if self.is_unlifted(scrutinee) {
+            let patterns = clauses.iter().map(|clause| &clause.patterns[..]).collect();
+            return self.given(value, span, |this, local| {
+                seq(this.read(local), this.match_clauses(&[local], clauses, patterns, span, what), span)
+            });
+        }
         // With no `let` around it, a section such as `(+ 1)` is a closure and not a thunk.
         if let [Clause { patterns, body }] = clauses
             && let ([Pattern::Var(var)], Expr::Literal(_) | Expr::Top(_)) = (&patterns[..], &value)

@@ -48,65 +48,95 @@ impl Default for Program {
             type_vars: PrimaryMap::new(),
             classes: PrimaryMap::new(),
             instances: PrimaryMap::new(),
+            equations: Vec::new(),
             main: None,
         };
-        program.modules.push(Module {
-            name: "Hoc.Builtin".into(),
-            is_library: true,
-            extensions: Extensions::default(),
-            defaults: None,
-            groups: Vec::new(),
-        });
+        program.modules.push(Module::new("Hoc.Builtin".into(), true, Extensions::of_library()));
         program.add_builtin_type("->", 2);
 
         let element = program.add_builtin_type("[]", 1);
         let rest = Type::applied(TypeConId::LIST, element.clone(), Span::NONE);
-        program.add_builtin_con("[]", Vec::new(), ConSyntax::Prefix);
-        program.add_builtin_con(":", [element, vec![rest]].concat(), ConSyntax::Infix { precedence: 5 });
+        let mut cons = vec![
+            (TypeConId::LIST, "[]".to_string(), Vec::new()),
+            (TypeConId::LIST, ":".to_string(), [element, vec![rest]].concat()),
+        ];
 
         for size in std::iter::once(0).chain(2..=MAX_TUPLE) {
             let name = format!("({})", ",".repeat(size.saturating_sub(1)));
             let components = program.add_builtin_type(&name, size);
-            program.add_builtin_con(&name, components, ConSyntax::Prefix);
+            cons.push((TypeConId::tuple(size), name, components));
         }
+        for (type_con, name, fields) in cons {
+            program.add_builtin_con(type_con, &name, fields);
+        }
+        program.cons[ConId::CONS].syntax = ConSyntax::Infix { precedence: 5 };
+        program.cons[ConId::CONS].fixity =
+            Some(Fixity { associativity: Associativity::Right, precedence: 5 });
         program
+    }
+}
+
+impl Module {
+    pub(crate) fn new(name: Symbol, is_library: bool, extensions: Extensions) -> Module {
+        let opaque_newtypes = FxHashSet::default();
+        Module {
+            name,
+            is_library,
+            extensions,
+            defaults: None,
+            groups: Vec::new(),
+            opaque_newtypes,
+            is_in_cycle: false,
+        }
     }
 }
 
 impl Program {
     /// Adds a type without constructors, and gives its parameters.
-    fn add_builtin_type(&mut self, name: &str, arity: usize) -> Vec<Type> {
+    pub(crate) fn add_builtin_type(&mut self, name: &str, arity: usize) -> Vec<Type> {
         let span = Span::NONE;
-        let param = |_| self.type_vars.push(TypeVar { name: Symbol::EMPTY, span, kind: Some(Kind::Type) });
+        let kind = Some(Type { kind: TypeKind::Known(crate::known::KnownType::Type), span });
+        let param = |_| {
+            self.type_vars.push(TypeVar { name: Symbol::EMPTY, span, kind: kind.clone(), is_inferred: false })
+        };
         let params: Vec<_> = (0..arity).map(param).collect();
-        let types = params.iter().map(|&param| Type { kind: TypeKind::Var(param), span }).collect();
-        let definition = TypeDefinition::Data { cons: Vec::new(), is_newtype: false, deriving: Vec::new() };
-        self.type_cons.push(TypeCon {
-            name: name.into(),
-            span,
-            module: ModuleId::BUILTIN,
-            params,
-            definition,
-        });
+        let types = params.iter().map(|&param| Type::var(param, span)).collect();
+        self.type_cons.push(TypeCon { params, ..TypeCon::empty(name.into(), span, ModuleId::BUILTIN) });
         types
     }
 
-    /// Adds a constructor to the last type.
-    fn add_builtin_con(&mut self, name: &str, fields: Vec<Type>, syntax: ConSyntax) {
-        let Some((type_con, TypeCon { definition: TypeDefinition::Data { cons, .. }, .. })) =
-            self.type_cons.last_mut()
-        else {
-            unreachable!("a constructor follows its data type")
-        };
-        cons.push(self.cons.push(Con {
-            name: name.into(),
-            span: Span::NONE,
+    pub(crate) fn add_builtin_con(&mut self, type_con: TypeConId, name: &str, fields: Vec<Type>) {
+        let con = self.add_con(type_con, name.into(), Span::NONE);
+        self.cons[con].fields = fields.into_iter().map(Field::plain).collect();
+    }
+
+    /// Adds a constructor without fields to a data type.
+    pub(crate) fn add_con(&mut self, type_con: TypeConId, name: Symbol, span: Span) -> ConId {
+        let (id, owner) = (self.cons.next_key(), &mut self.type_cons[type_con]);
+        let (tag, module) = (owner.cons().len(), owner.module);
+        if let TypeDefinition::Data { cons, .. } = &mut owner.definition {
+            cons.push(id);
+        }
+        let definition = TypeDefinition::Promoted(id);
+        self.cons.push(Con {
+            name,
+            span,
             type_con,
-            tag: cons.len(),
+            tag,
             existentials: Vec::new(),
             context: Vec::new(),
-            fields: fields.into_iter().map(|ty| Field { selector: None, is_strict: false, ty }).collect(),
-            syntax,
-        }));
+            fields: Vec::new(),
+            syntax: ConSyntax::Prefix,
+            result: None,
+            fixity: None,
+            promoted: self.type_cons.push(TypeCon { definition, ..TypeCon::empty(name, span, module) }),
+            synonym: None,
+        })
+    }
+}
+
+impl Field {
+    pub(crate) fn plain(ty: Type) -> Field {
+        Field { selector: None, is_strict: false, ty }
     }
 }

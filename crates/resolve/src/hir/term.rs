@@ -1,9 +1,10 @@
 //! Bindings, expressions and patterns.
 
 pub use dashu_int::IBig;
-use hoc_source::Span;
+use hoc_source::{Span, Symbol};
 
-use super::{ConId, Scheme, Type, TypeVarId, VarId};
+use super::{ConId, Scheme, Type, TypeConId, TypeVarId, VarId};
+use crate::known::KnownVar;
 
 /// A strongly connected component of bindings.
 #[derive(Clone, Debug)]
@@ -19,6 +20,8 @@ pub enum Binding {
     /// Also `x = e`, which has one clause with no patterns.
     Function(Function),
     Pattern(PatternBinding),
+    /// `?x = e`. Those of one `let` are one part, and its only one.
+    Implicit(Symbol, Expr),
 }
 
 #[derive(Clone, Debug)]
@@ -81,6 +84,12 @@ pub struct Expr {
 pub enum ExprKind {
     Var(VarId),
     Con(ConId),
+    /// A function of the library's that some syntax stands for.
+    Known(KnownVar),
+    /// `_` or `_name`, with the local variables in scope.
+    Hole(Symbol, Vec<VarId>),
+    /// A selector or an update whose fields several types have, with what it is for each.
+    Ambiguous(Vec<(TypeConId, Expr)>),
     Literal(Literal),
     /// At least one argument. A tuple is an application of `ConId::tuple`.
     Apply(Box<Expr>, Vec<Expr>),
@@ -158,6 +167,12 @@ pub enum PatternKind {
     Bang(Box<Pattern>),
     /// `p :: T`, with the type variables that `T` brings into scope.
     Typed(Box<Pattern>, Box<Type>, Vec<TypeVarId>),
+    /// `f -> p`
+    View(Box<Expr>, Box<Pattern>),
+    /// Matches a value for which this function gives `True`.
+    Test(Box<Expr>),
+    /// A pattern synonym, with the position of each field that is given.
+    Synonym(ConId, Vec<(usize, Pattern)>),
 }
 
 impl From<Expr> for Body {
@@ -176,5 +191,35 @@ impl Literal {
             }
             Literal::Char(_) | Literal::String(_) => unreachable!("only a number has a sign"),
         }
+    }
+}
+
+impl Function {
+    /// Its signature, unless that leaves something to inference.
+    pub fn complete_signature(&self) -> Option<&Scheme> {
+        self.signature.as_ref().filter(|scheme| !scheme.is_partial)
+    }
+}
+
+impl Expr {
+    pub fn var(var: VarId, span: Span) -> Expr {
+        Expr { kind: ExprKind::Var(var), span }
+    }
+
+    /// A call of a function of the library's.
+    pub fn call(name: KnownVar, args: Vec<Expr>, span: Span) -> Expr {
+        Expr { kind: ExprKind::Known(name), span }.with_args(args, span)
+    }
+
+    pub fn with_args(self, args: Vec<Expr>, span: Span) -> Expr {
+        if args.is_empty() { self } else { Expr { kind: ExprKind::Apply(Box::new(self), args), span } }
+    }
+
+    pub fn with_type(self, ty: Type) -> Expr {
+        Expr { span: self.span, kind: ExprKind::TypeApply(Box::new(self), Box::new(ty)) }
+    }
+
+    pub fn lambda(patterns: Vec<Pattern>, result: Expr, span: Span) -> Expr {
+        Expr { kind: ExprKind::Lambda(vec![Clause { patterns, body: result.into(), span }]), span }
     }
 }

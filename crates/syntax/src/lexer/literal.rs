@@ -12,11 +12,38 @@ const CONTROL_NAMES: &str = "NUL SOH STX ETX EOT ENQ ACK BEL BS HT LF VT FF CR S
 
 impl<'a> Lexer<'_, 'a> {
     pub(super) fn literal(&mut self) -> Result<Literal<'a>, Diagnostic> {
-        match self.byte(0) {
-            b'"' => self.string(),
-            b'\'' => self.character(),
-            _ => self.number(),
+        let (literal, most_hashes) = match self.byte(0) {
+            b'"' => (self.string()?, 1),
+            b'\'' => (self.character()?, 1),
+            _ => (self.number()?, 2),
+        };
+        let hashes = self.rest().bytes().take(most_hashes).take_while(|&byte| byte == b'#').count();
+        if hashes == 0 || !self.has(Extension::MagicHash) {
+            return Ok(literal);
         }
+        self.at += hashes;
+        Ok(Literal::Unboxed { plain: self.arena.alloc(literal), is_doubled: hashes == 2 })
+    }
+
+    /// The number after a minus sign, if the sign is part of it.
+    pub(super) fn negative_number(&mut self) -> Result<Option<Literal<'a>>, Diagnostic> {
+        let start = self.at;
+        if !self.has(Extension::NegativeLiterals) && !self.has(Extension::MagicHash) {
+            return Ok(None);
+        }
+        self.at += 1;
+        Ok(match self.literal()? {
+            Literal::Unboxed { plain, is_doubled } => {
+                Some(Literal::Unboxed { plain: self.arena.alloc(Literal::Negative(plain)), is_doubled })
+            }
+            number if self.has(Extension::NegativeLiterals) => {
+                Some(Literal::Negative(self.arena.alloc(number)))
+            }
+            _ => {
+                self.at = start;
+                None
+            }
+        })
     }
 
     fn number(&mut self) -> Result<Literal<'a>, Diagnostic> {
@@ -29,7 +56,8 @@ impl<'a> Lexer<'_, 'a> {
         };
         self.at += if radix == 10 { 0 } else { 2 };
         let digits = self.digits(radix);
-        let decimal = if radix == 10 { self.fraction_and_exponent(&digits) } else { None };
+        let has_point = radix == 10 || radix == 16 && self.has(Extension::HexFloatLiterals);
+        let decimal = if has_point { self.fraction_and_exponent(&digits, radix) } else { None };
         let needs = |extension: Extension, what| match self.settings.extensions.has(extension) {
             true => Ok(()),
             false => Err(extension.missing(what, self.span_from(start))),
@@ -59,24 +87,29 @@ impl<'a> Lexer<'_, 'a> {
         digits
     }
 
-    fn fraction_and_exponent(&mut self, whole: &str) -> Option<Literal<'a>> {
+    fn fraction_and_exponent(&mut self, whole: &str, radix: u32) -> Option<Literal<'a>> {
         let start = self.at;
         let mut fraction = String::new();
-        if self.byte(0) == b'.' && self.byte(1).is_ascii_digit() {
+        if self.byte(0) == b'.' && char::from(self.byte(1)).is_digit(radix) {
             self.at += 1;
-            fraction = self.digits(10);
+            fraction = self.digits(radix);
         }
         let mut exponent = 0;
         let letter = self.rest().bytes().take_while(|&byte| byte == b'_').count();
         let first_digit = letter + 1 + usize::from(matches!(self.byte(letter + 1), b'+' | b'-'));
-        if self.byte(letter).eq_ignore_ascii_case(&b'e') && self.byte(first_digit).is_ascii_digit() {
+        let marker = if radix == 10 { b'e' } else { b'p' };
+        if self.byte(letter).eq_ignore_ascii_case(&marker) && self.byte(first_digit).is_ascii_digit() {
             let sign = if self.byte(letter + 1) == b'-' { -1 } else { 1 };
             self.at += first_digit;
             exponent = sign * i64::from(self.digits(10).parse().unwrap_or(i32::MAX));
         }
-        (self.at > start).then(|| Literal::Decimal {
-            digits: self.arena.alloc_str(&[whole, &fraction].concat()),
-            exponent: exponent - fraction.len() as i64,
+        (self.at > start).then(|| {
+            let (digits, places) =
+                (self.arena.alloc_str(&[whole, &fraction].concat()), fraction.len() as i64);
+            match radix {
+                10 => Literal::Decimal { digits, exponent: exponent - places },
+                _ => Literal::HexFloat { digits, exponent: exponent - 4 * places },
+            }
         })
     }
 

@@ -3,6 +3,7 @@
 use hoc_source::{Diagnostic, Span};
 
 use super::{Parse, Parser, fail, unqualified};
+use crate::Extension;
 use crate::ast::*;
 use crate::token::Kind;
 
@@ -13,6 +14,11 @@ impl<'a> Parser<'_, 'a> {
             Kind::Infix => self.fixity(Associativity::None),
             Kind::InfixLeft => self.fixity(Associativity::Left),
             Kind::InfixRight => self.fixity(Associativity::Right),
+            Kind::ImplicitVar => {
+                let name = self.take_name();
+                self.expect(Kind::Equals, "`=`")?;
+                Ok(Declaration::Implicit(name, self.arena.alloc(self.expression()?)))
+            }
             _ if name_length > 0 && matches!(self.ahead(name_length), Kind::DoubleColon | Kind::Comma) => {
                 self.signature()
             }
@@ -43,7 +49,7 @@ impl<'a> Parser<'_, 'a> {
         self.expect(Kind::DoubleColon, "`::`")?;
         let ty = self.arena.alloc(self.ty()?);
         match *names {
-            [name] if self.next == Kind::Equals => {
+            [name] if matches!(self.next, Kind::Equals | Kind::Bar) => {
                 self.typed_binding(Expr { kind: ExprKind::Name(name), span: name.span }, ty)
             }
             _ => Ok(Declaration::Signature(names, ty)),
@@ -76,6 +82,12 @@ impl<'a> Parser<'_, 'a> {
             let error =
                 Diagnostic::error("`<-` can bind a name only in a `do` block").at(self.token().span, "");
             return fail(error.help("start the block with `do`, and line up its statements"));
+        }
+        if self.blocks.len() == 1
+            && self.has(Extension::TemplateHaskell)
+            && !matches!(self.next, Kind::Equals | Kind::Bar)
+        {
+            return fail(crate::lexer::refuse_splice(left.span));
         }
         let (name, patterns) = self.function_head(&left).unzip();
         let patterns = self.slice(patterns.as_deref().unwrap_or(&[left]));
@@ -146,6 +158,12 @@ impl<'a> Parser<'_, 'a> {
                 return Ok(Statement::Let(declarations, self.span_from(start)));
             }
             return Ok(Statement::Expr(self.let_body(declarations, start)?));
+        }
+        if self.next == Kind::Rec {
+            let start = self.advance();
+            return Ok(Statement::Rec(self.block(Self::do_statement)?, self.span_from(start)));
+        } else if self.next == Kind::Then && self.has(Extension::TransformListComp) {
+            return self.unsupported("`then` clauses in comprehensions (`TransformListComp`)");
         }
         let left = self.expression()?;
         Ok(if self.eat(Kind::LeftArrow) {

@@ -1,9 +1,9 @@
 //! Expressions, and with them patterns.
 
-use hoc_source::{Diagnostic, Span, Symbol};
+use hoc_source::{Diagnostic, Span};
 
 use super::layout::Block;
-use super::{Parse, Parser, fail, is_operator, unqualified};
+use super::{Parse, Parser, fail, unqualified};
 use crate::Extension;
 use crate::ast::*;
 use crate::token::Kind;
@@ -11,6 +11,12 @@ use crate::token::Kind;
 pub(super) fn starts_atom(kind: Kind) -> bool {
     use Kind::*;
     matches!(kind, VarId | ConId | Literal | OpenParen | OpenBracket | Underscore | PrefixBang | PrefixTilde)
+        || matches!(kind, OpenUnboxed | PrefixMinus | ImplicitVar | Label | Quotation | Tick)
+}
+
+/// Whether a token starts an expression that reaches as far to the right as it can.
+fn starts_block(kind: Kind) -> bool {
+    matches!(kind, Kind::Backslash | Kind::Do | Kind::Mdo | Kind::Case | Kind::If | Kind::Let)
 }
 
 impl<'a> Parser<'_, 'a> {
@@ -19,16 +25,16 @@ impl<'a> Parser<'_, 'a> {
         self.annotated(expr)
     }
 
-    fn boxed_expression(&mut self) -> Parse<&'a Expr<'a>> {
+    pub(super) fn boxed_expression(&mut self) -> Parse<&'a Expr<'a>> {
         Ok(self.arena.alloc(self.expression()?))
     }
 
-    fn finish(&self, kind: ExprKind<'a>, start: Span) -> Expr<'a> {
+    pub(super) fn finish(&self, kind: ExprKind<'a>, start: Span) -> Expr<'a> {
         Expr { kind, span: self.span_from(start) }
     }
 
     /// Adds the `:: type` that may follow.
-    fn annotated(&mut self, expr: Expr<'a>) -> Parse<Expr<'a>> {
+    pub(super) fn annotated(&mut self, expr: Expr<'a>) -> Parse<Expr<'a>> {
         if !self.eat(Kind::DoubleColon) {
             return Ok(expr);
         }
@@ -43,13 +49,13 @@ impl<'a> Parser<'_, 'a> {
     }
 
     /// Reads operands and operators by turns. In a section, an operator may come last.
-    fn infix_items(&mut self, items: &mut Vec<InfixItem<'a>>, may_be_section: bool) -> Parse<()> {
+    pub(super) fn infix_items(&mut self, items: &mut Vec<InfixItem<'a>>, may_be_section: bool) -> Parse<()> {
         self.nested(|parser| {
             loop {
                 if parser.next == Kind::Minus {
                     items.push(InfixItem::Negate(parser.advance()));
                 }
-                items.push(InfixItem::Operand(parser.operand()?));
+                items.push(InfixItem::Operand(parser.application()?));
                 let Some(operator) = parser.operator()? else { return Ok(()) };
                 items.push(InfixItem::Operator(operator));
                 if may_be_section && parser.next == Kind::CloseParen {
@@ -76,7 +82,7 @@ impl<'a> Parser<'_, 'a> {
         }
     }
 
-    fn operand(&mut self) -> Parse<Expr<'a>> {
+    fn block_or_atom(&mut self) -> Parse<Expr<'a>> {
         let start = self.token().span;
         let kind = match self.next {
             Kind::Backslash => self.lambda()?,
@@ -93,10 +99,20 @@ impl<'a> Parser<'_, 'a> {
                 ExprKind::Case(scrutinee, self.alternatives(start)?)
             }
             Kind::Do => {
-                self.advance();
-                ExprKind::Do(self.block(Self::do_statement)?)
+                let qualifier = self.take_name().qualifier;
+                ExprKind::Do(qualifier, self.block(Self::do_statement)?)
             }
-            _ => return self.application(),
+            Kind::Mdo => {
+                self.advance();
+                ExprKind::Mdo(self.block(Self::do_statement)?)
+            }
+            Kind::VarId if self.has(Extension::Arrows) && self.is_at("proc") => {
+                return self.unsupported("`proc` expressions (`Arrows`)");
+            }
+            Kind::VarId if self.has(Extension::StaticPointers) && self.is_at("static") => {
+                return self.unsupported("static pointers");
+            }
+            _ => return self.atom(),
         };
         Ok(self.finish(kind, start))
     }
@@ -112,6 +128,17 @@ impl<'a> Parser<'_, 'a> {
         if self.eat(Kind::Case) {
             self.require(Extension::LambdaCase, "`\\case`", self.span_from(start));
             return Ok(ExprKind::Lambda(self.alternatives(start)?));
+        } else if self.eat(Kind::Cases) {
+            let clauses = self.block(|parser| {
+                let start = parser.token().span;
+                let patterns = parser.many(starts_atom, Self::atom)?;
+                parser.clause(patterns, Kind::RightArrow, start)
+            })?;
+            return if clauses.is_empty() {
+                self.unexpected("an alternative")
+            } else {
+                Ok(ExprKind::Lambda(clauses))
+            };
         } else if !starts_atom(self.next) {
             return self.unexpected("a pattern");
         }
@@ -127,7 +154,10 @@ impl<'a> Parser<'_, 'a> {
             let pattern = parser.infix_expression()?;
             parser.clause(parser.slice(&[pattern]), Kind::RightArrow, pattern.span)
         })?;
-        if alternatives.is_empty() {
+        // An empty block without braces is far more often a slip of indentation.
+        let is_braced = self.tokens[self.at - 1].kind == Kind::CloseBrace;
+        let may_be_slip = !is_braced && self.token().column > 1 && starts_atom(self.token().kind);
+        if alternatives.is_empty() && (may_be_slip || !self.has(Extension::EmptyCase)) {
             let error = Diagnostic::error("this `case` has no alternatives").at(self.span_from(start), "");
             return fail(error.help("indent them further than the block that the `case` stands in"));
         }
@@ -157,7 +187,11 @@ impl<'a> Parser<'_, 'a> {
     }
 
     fn application(&mut self) -> Parse<Expr<'a>> {
-        let mut head = self.atom()?;
+        let is_block = starts_block(self.next);
+        let mut head = self.block_or_atom()?;
+        if is_block && !self.has(Extension::BlockArguments) {
+            return Ok(head);
+        }
         loop {
             if starts_atom(self.next) {
                 let args = self.many(starts_atom, Self::atom)?;
@@ -168,7 +202,11 @@ impl<'a> Parser<'_, 'a> {
                 let ty = self.atomic_type()?;
                 self.require(Extension::TypeApplications, "a type application", self.span_from(start));
                 head = self.finish(ExprKind::TypeApply(self.boxed(head), self.boxed(ty)), head.span);
-            } else if matches!(self.next, Kind::Backslash | Kind::Do | Kind::Case | Kind::If | Kind::Let) {
+            } else if starts_block(self.next) && self.has(Extension::BlockArguments) {
+                self.deepen()?;
+                let block = self.block_or_atom()?;
+                head = self.finish(ExprKind::Apply(self.boxed(head), self.slice(&[block])), head.span);
+            } else if starts_block(self.next) {
                 let error =
                     Diagnostic::error("this cannot be an argument as it stands").at(self.token().span, "");
                 return fail(error.help(match self.token().starts_line {
@@ -198,6 +236,17 @@ impl<'a> Parser<'_, 'a> {
             (Kind::OpenParen, _) if self.is_at_operator_name() => ExprKind::Name(self.name("an operator")?),
             (Kind::OpenParen, _) => self.bracketed(Kind::CloseParen, Self::in_parentheses)?,
             (Kind::OpenBracket, _) => self.bracketed(Kind::CloseBracket, Self::in_brackets)?,
+            (Kind::OpenUnboxed, _) => self.bracketed(Kind::CloseUnboxed, Self::in_unboxed)?,
+            (Kind::ImplicitVar, _) => ExprKind::Implicit(self.take_name()),
+            (Kind::Label, _) => ExprKind::Label(self.take_name()),
+            (Kind::Quotation, _) => self.after_token(|_| Ok(ExprKind::Quotation))?,
+            (Kind::Tick, _) if self.has(Extension::TemplateHaskellQuotes) => {
+                self.after_token(Self::boxed_atom).map(|_| ExprKind::Quotation)?
+            }
+            (Kind::PrefixMinus, _) => {
+                let operand = *self.after_token(Self::boxed_atom)?;
+                ExprKind::Infix(self.slice(&[InfixItem::Negate(start), InfixItem::Operand(operand)]))
+            }
             (Kind::Literal, Some(literal)) => self.after_token(|_| Ok(ExprKind::Literal(literal)))?,
             (Kind::Underscore, _) => self.after_token(|_| Ok(ExprKind::Wildcard))?,
             (Kind::PrefixBang, _) => ExprKind::Bang(self.after_token(Self::boxed_atom)?),
@@ -205,10 +254,13 @@ impl<'a> Parser<'_, 'a> {
             _ => return self.unexpected("an expression"),
         };
         let mut atom = self.finish(kind, start);
-        while self.next == Kind::OpenBrace {
+        while matches!(self.next, Kind::OpenBrace | Kind::FieldDot) {
             self.deepen()?;
-            let record = self.braced(|parser| parser.record(atom))?;
-            atom = self.finish(ExprKind::Record(self.boxed(record)), start);
+            let kind = match self.next {
+                Kind::FieldDot => ExprKind::Select(Some(self.boxed(atom)), self.field_path()?),
+                _ => ExprKind::Record(self.arena.alloc(self.braced(|parser| parser.record(atom))?)),
+            };
+            atom = self.finish(kind, start);
         }
         Ok(atom)
     }
@@ -227,87 +279,5 @@ impl<'a> Parser<'_, 'a> {
         let kind = inside(self)?;
         self.close(closer, opening)?;
         Ok(kind)
-    }
-
-    fn in_parentheses(&mut self) -> Parse<ExprKind<'a>> {
-        let mut items = Vec::new();
-        match self.next {
-            Kind::CloseParen => return Ok(ExprKind::Tuple(&[])),
-            Kind::Comma => return self.tuple(None),
-            Kind::Minus => {}
-            kind if is_operator(kind) || kind == Kind::Backquote => {
-                items.extend(self.operator()?.map(InfixItem::Operator))
-            }
-            _ => {}
-        }
-        let is_right_section = !items.is_empty();
-        self.infix_items(&mut items, !is_right_section)?;
-        if is_right_section || matches!(items.last(), Some(InfixItem::Operator(_))) {
-            return Ok(ExprKind::Section(self.slice(&items)));
-        }
-        let first = self.annotated(self.chain(&items))?;
-        match self.next {
-            Kind::Comma => self.tuple(Some(first)),
-            Kind::RightArrow => self.unsupported("view patterns"),
-            _ => Ok(ExprKind::Parens(self.boxed(first))),
-        }
-    }
-
-    fn tuple(&mut self, first: Option<Expr<'a>>) -> Parse<ExprKind<'a>> {
-        let start = self.token().span;
-        let mut components = vec![first];
-        while self.eat(Kind::Comma) {
-            let is_missing = matches!(self.next, Kind::Comma | Kind::CloseParen);
-            components.push(if is_missing { None } else { Some(self.expression()?) });
-        }
-        if components.iter().any(Option::is_none) && components.iter().any(Option::is_some) {
-            self.require(Extension::TupleSections, "a tuple with a gap", self.span_from(start));
-        }
-        Ok(ExprKind::Tuple(self.slice(&components)))
-    }
-
-    fn in_brackets(&mut self) -> Parse<ExprKind<'a>> {
-        match self.next {
-            Kind::CloseBracket => return Ok(ExprKind::List(&[])),
-            Kind::Bar => return self.unsupported("Template Haskell quotations"),
-            _ => {}
-        }
-        Ok(match self.separated(Kind::Comma, Self::expression)? {
-            [from, then @ ..] if then.len() < 2 && self.eat(Kind::DotDot) => {
-                let to = if self.next == Kind::CloseBracket { None } else { Some(self.boxed_expression()?) };
-                ExprKind::Range { from, then: then.first(), to }
-            }
-            [result] if self.eat(Kind::Bar) => {
-                let qualifiers = self.separated(Kind::Comma, Self::statement)?;
-                if self.next == Kind::Bar {
-                    return self.unsupported("parallel list comprehensions");
-                }
-                ExprKind::Comprehension(result, qualifiers)
-            }
-            elements => ExprKind::List(elements),
-        })
-    }
-
-    fn record(&mut self, head: Expr<'a>) -> Parse<Record<'a>> {
-        let (mut fields, mut wildcard) = (Vec::new(), None);
-        while self.next != Kind::CloseBrace && (fields.is_empty() || self.eat(Kind::Comma)) {
-            if self.next == Kind::DotDot {
-                let dots = self.advance();
-                self.require(Extension::RecordWildCards, "`..` in a record", dots);
-                wildcard = Some(dots);
-                break;
-            }
-            let name = self.variable("the name of a field")?;
-            if self.eat(Kind::Equals) {
-                fields.push((name, self.expression()?));
-            } else {
-                self.require(Extension::NamedFieldPuns, "a field without `=`", name.span);
-                fields.push((
-                    name,
-                    self.finish(ExprKind::Name(Name { qualifier: Symbol::EMPTY, ..name }), name.span),
-                ));
-            }
-        }
-        Ok(Record { head, fields: self.slice(&fields), wildcard })
     }
 }

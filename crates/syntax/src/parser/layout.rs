@@ -40,6 +40,7 @@ fn ends_block(kind: Kind) -> bool {
             | End
             | CloseParen
             | CloseBracket
+            | CloseUnboxed
             | CloseBrace
             | Comma
             | Then
@@ -124,11 +125,12 @@ impl<'a> Parser<'_, 'a> {
 
     /// The items of the block after a layout keyword.
     pub(super) fn block<T: Copy>(&mut self, mut item: impl FnMut(&mut Self) -> Parse<T>) -> Parse<&'a [T]> {
+        let has_bare_guards = self.tokens[self.at - 1].kind == Kind::Cases;
         let items = |parser: &mut Self| {
             let mut items = Vec::new();
             loop {
                 while parser.eat_separator() {}
-                if ends_block(parser.next) {
+                if ends_block(parser.next) && !(has_bare_guards && parser.next == Kind::Bar) {
                     break;
                 }
                 parser.item_start = parser.at;
@@ -141,7 +143,7 @@ impl<'a> Parser<'_, 'a> {
         };
         let column = self.token().column;
         // As in GHC, a `do` may line up with the block around it.
-        let may_be_level = self.tokens[self.at - 1].kind == Kind::Do;
+        let may_be_level = matches!(self.tokens[self.at - 1].kind, Kind::Do | Kind::Mdo);
         let enclosing = self.blocks.last().map_or(0, |block| block.column());
         if self.token().kind == Kind::OpenBrace {
             self.braced(items)

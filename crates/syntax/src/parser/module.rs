@@ -3,7 +3,8 @@
 use hoc_source::{Diagnostic, Symbol};
 
 use super::{Parse, Parser, fail};
-use crate::ast::{Export, Import, Item, Members, Module, ModuleName};
+use crate::Extension;
+use crate::ast::{Export, Import, Item, Literal, Module, ModuleName, Name};
 use crate::token::Kind;
 
 impl<'a> Parser<'_, 'a> {
@@ -51,18 +52,33 @@ impl<'a> Parser<'_, 'a> {
     }
 
     fn item(&mut self) -> Parse<Item<'a>> {
-        let name = self.name("a name")?;
-        let members = if !name.is_capital || self.next != Kind::OpenParen {
-            Members::None
-        } else if self.ahead(1) == Kind::DotDot {
-            let opening = self.advance();
-            self.advance();
-            self.close(Kind::CloseParen, opening)?;
-            Members::All
-        } else {
-            Members::Listed(self.parenthesised(|parser| parser.name("a constructor, field or method"))?)
-        };
-        Ok(Item { name, members })
+        let is_pattern = self.is_at("pattern") && matches!(self.ahead(1), Kind::ConId | Kind::OpenParen);
+        if is_pattern {
+            let keyword = self.advance();
+            self.require(Extension::PatternSynonyms, "`pattern` in this list", keyword);
+        }
+        let name = self.listed_name("a name")?;
+        let mut item =
+            Item { name, is_type: name.is_capital && !is_pattern, has_all_members: false, members: None };
+        if self.next == Kind::OpenParen && !is_pattern {
+            let members = self.parenthesised(|parser| match parser.eat(Kind::DotDot) {
+                true => Ok(None),
+                false => parser.listed_name("a constructor, field or method").map(Some),
+            })?;
+            item.is_type = true;
+            item.has_all_members = members.iter().any(Option::is_none);
+            item.members = Some(self.slice(&members.iter().flatten().copied().collect::<Vec<_>>()));
+        }
+        Ok(item)
+    }
+
+    fn listed_name(&mut self, wanted: &str) -> Parse<Name> {
+        if self.next != Kind::Type {
+            return self.name(wanted);
+        }
+        let keyword = self.advance();
+        self.require(Extension::ExplicitNamespaces, "`type` in this list", keyword);
+        Ok(Name { is_capital: true, ..self.name("the name of a type")? })
     }
 
     fn import_item(&mut self) -> Parse<Item<'a>> {
@@ -76,21 +92,26 @@ impl<'a> Parser<'_, 'a> {
 
     fn import(&mut self) -> Parse<Import<'a>> {
         self.advance();
-        let is_qualified = self.eat_text("qualified");
-        if self.next == Kind::Literal {
-            return self.unsupported("imports that name a package");
+        let is_boot = self.eat(Kind::Pragma);
+        self.eat_text("safe");
+        let mut is_qualified = self.eat_text("qualified");
+        let mut package = None;
+        if let (Kind::Literal, Some(Literal::String(codes))) = (self.next, self.token().literal) {
+            let span = self.advance();
+            self.require(Extension::PackageImports, "an import that names a package", span);
+            package =
+                Some(Symbol::new(&codes.iter().filter_map(|&code| char::from_u32(code)).collect::<String>()));
         }
         let module = self.module_name()?;
-        if self.is_at("qualified") {
-            let error = Diagnostic::error("`qualified` comes before the name of the module");
-            return fail(
-                error.at(self.token().span, "").help(format!("write `import qualified {}`", module.text)),
-            );
+        if !is_qualified && self.is_at("qualified") {
+            let span = self.advance();
+            self.require(Extension::ImportQualifiedPost, "`qualified` after the name of the module", span);
+            is_qualified = true;
         }
         let alias = if self.eat_text("as") { Some(self.module_name()?.text) } else { None };
         let is_hiding = self.eat_text("hiding");
         let has_items = is_hiding || self.next == Kind::OpenParen;
         let items = if has_items { Some(self.parenthesised(Self::import_item)?) } else { None };
-        Ok(Import { module, is_qualified, alias, is_hiding, items })
+        Ok(Import { module, is_boot, package, is_qualified, alias, is_hiding, items })
     }
 }

@@ -1,7 +1,7 @@
 //! Which type variables a context lets one work out from others, and the declarations that are refused
 //! because it lets too few.
 
-use hoc_resolve::hir::TypeVarId;
+use hoc_resolve::hir::{Extension, TypeVarId};
 use hoc_source::{Diagnostic, Span};
 
 use super::Instance;
@@ -16,7 +16,14 @@ impl Checker<'_> {
         for predicate in context {
             for (predicate, dependency) in self.dependencies(predicate) {
                 let from = self.types.rigids_in(&predicate.select(&dependency.from));
-                rules.push((from, self.types.rigids_in(&predicate.select(&dependency.to))));
+                rules.push((from, self.types.determined_by(&predicate.select(&dependency.to))));
+            }
+            for implied in std::iter::once(predicate.clone()).chain(self.implied_by(predicate)) {
+                if self.is_equality(&implied) {
+                    let (left, right) = implied.args.split_at(1);
+                    rules.push((self.types.rigids_in(left), self.types.determined_by(right)));
+                    rules.push((self.types.rigids_in(right), self.types.determined_by(left)));
+                }
             }
         }
         while let Some(ready) = rules.iter().position(|rule| rule.0.iter().all(|var| known.contains(var))) {
@@ -44,15 +51,29 @@ impl Checker<'_> {
         what: &str,
         span: Span,
     ) {
-        if context.is_empty() {
+        let has_families = types.iter().any(|&ty| !self.types.written_families(ty).is_empty());
+        if context.is_empty() && !has_families || self.allows(Extension::AllowAmbiguousTypes) {
             return;
         }
-        let mut known = self.types.rigids_in(types);
+        let mut known = self.types.determined_by(types);
+        // The kind of a variable is fixed with it.
+        let kinds: Vec<Ty> = known.iter().filter_map(|&var| self.types.var_kinds[var]).collect();
+        known.extend(self.types.determined_by(&kinds));
+        known.extend(self.types.rigids_in(types).into_iter().filter(|var| !vars.contains(var)));
         for predicate in context {
             // Those of an enclosing signature are fixed there.
             known.extend(self.types.rigids_in(&predicate.args).into_iter().filter(|var| !vars.contains(var)));
         }
         self.determine(context, &mut known);
+        if let Some(var) = self.types.rigids_in(types).into_iter().find(|it| !known.contains(it)) {
+            let error = Diagnostic::error(format!(
+                "the type variable `{}` is ambiguous",
+                self.types.rigids[var].name
+            ))
+            .at(span, format!("{what} has it only in the arguments of a family"))
+            .help("with `AllowAmbiguousTypes`, each use can give it with `@`");
+            return self.report(error);
+        }
         for predicate in context {
             if let Some(var) =
                 self.types.rigids_in(&predicate.args).into_iter().find(|it| !known.contains(it))
@@ -93,7 +114,7 @@ impl Checker<'_> {
                 .at(instance.span, format!("`{name}` could be any type"))
                 .note(format!("`{}` allows only one", rule.trim_start()));
                 return self.report(error);
-            } else if !self.allows(|it| it.undecidable_instances) {
+            } else if !self.allows(Extension::UndecidableInstances) {
                 let caption = format!("only the context determines `{}`", self.types.rigids[first].name);
                 return self.report(
                     needs_extension("this instance", "UndecidableInstances").at(instance.span, caption),

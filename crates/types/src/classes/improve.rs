@@ -1,5 +1,5 @@
 //! Functional dependencies: constraints that agree on some arguments must agree on others (Jones,
-//! "Type classes with functional dependencies"). Each function says whether it solved a meta.
+//! "Type classes with functional dependencies").
 
 use hoc_resolve::hir::{ClassId, Dependency};
 use rustc_hash::FxHashMap;
@@ -10,14 +10,12 @@ use crate::ty::{Fit, Matcher, Predicate, Substitution, Ty};
 
 impl<'p> Checker<'p> {
     /// Improves a constraint from what is given, and from the instances.
-    pub(super) fn improve(&mut self, wanted: &Wanted) -> bool {
-        let mut improved = false;
+    pub(super) fn improve(&mut self, wanted: &Wanted) {
         for (predicate, dependency) in self.dependencies(&wanted.predicate) {
             let (from, to) = (predicate.select(&dependency.from), predicate.select(&dependency.to));
-            let givens = wanted.scopes().flat_map(|givens| &givens.dicts);
-            for (given, _) in givens.filter(|given| given.0.class == predicate.class) {
+            for (given, _) in self.givens_of(wanted, predicate.class) {
                 if self.types.compare(&given.select(&dependency.from), &from) == Fit::Yes {
-                    improved |= self.agree(&given.select(&dependency.to), &to);
+                    self.agree(&given.select(&dependency.to), &to);
                 }
             }
             for id in self.candidates(&predicate) {
@@ -30,17 +28,24 @@ impl<'p> Checker<'p> {
                         let with = Substitution::new(&instance.vars, &types);
                         let determined: Vec<Ty> =
                             determined.iter().map(|&it| self.types.substitute(it, &with)).collect();
-                        improved |= self.agree(&determined, &to);
+                        self.agree(&determined, &to);
                     }
                 }
             }
         }
-        improved
+        // Under `class F a ~ b => C a b`, the first argument determines the second as well.
+        if wanted.predicate.args.len() > 1 && !self.types.metas_in(&wanted.predicate.args).is_empty() {
+            for implied in self.implied_by(&wanted.predicate) {
+                if self.is_equality(&implied) {
+                    self.agree(&implied.args[..1], &implied.args[1..]);
+                }
+            }
+        }
     }
 
     /// Improves unsolved constraints from each other.
-    pub(super) fn improve_together(&mut self, stuck: &[Wanted]) -> bool {
-        let mut improved = false;
+    pub(crate) fn improve_together(&mut self, stuck: &[Wanted]) {
+        self.improve_families(stuck);
         let mut first_seen = FxHashMap::default();
         for wanted in stuck {
             for (predicate, dependency) in self.dependencies(&wanted.predicate) {
@@ -49,10 +54,25 @@ impl<'p> Checker<'p> {
                 let earlier = first_seen
                     .entry((predicate.class, &dependency.from, &dependency.to, from))
                     .or_insert(to.clone());
-                improved |= self.agree(earlier, &to);
+                self.agree(earlier, &to);
             }
         }
-        improved
+    }
+
+    /// Two equalities for one application of a family, in one scope, equate their other sides.
+    fn improve_families(&mut self, stuck: &[Wanted]) {
+        let mut first_seen = FxHashMap::default();
+        for wanted in stuck {
+            for side in (0..2).filter(|_| self.is_equality(&wanted.predicate)).collect::<Vec<usize>>() {
+                let (application, other) = (wanted.predicate.args[side], wanted.predicate.args[1 - side]);
+                if self.types.as_family(application).is_some() {
+                    let key =
+                        (wanted.givens.as_ref().map(std::rc::Rc::as_ptr), self.types.atoms(&[application]));
+                    let earlier = *first_seen.entry(key).or_insert(other);
+                    self.agree(&[earlier], &[other]);
+                }
+            }
+        }
     }
 
     /// The dependencies of a constraint and of its superclasses.
@@ -75,11 +95,11 @@ impl<'p> Checker<'p> {
     }
 
     /// Types that cannot agree are left alone: no instance will be found for them.
-    fn agree(&mut self, first: &[Ty], second: &[Ty]) -> bool {
-        let mut improved = false;
+    fn agree(&mut self, first: &[Ty], second: &[Ty]) {
         for (&a, &b) in first.iter().zip(second) {
-            improved |= self.types.compare(&[a], &[b]) == Fit::Maybe && self.types.unify(a, b).is_ok();
+            if self.types.compare(&[a], &[b]) == Fit::Maybe {
+                self.types.unify(a, b).ok();
+            }
         }
-        improved
     }
 }

@@ -5,11 +5,13 @@ use std::rc::Rc;
 use cranelift_entity::{Keys, PrimaryMap, SecondaryMap};
 use hoc_resolve::hir::{self, ClassId, InstanceId, ModuleId, TypeConId, TypeVarId, VarId};
 use hoc_resolve::known::{KnownClass, KnownType};
-use hoc_source::{Span, Symbol};
+use hoc_source::Span;
 use rustc_hash::FxHashMap;
 
+use super::Sight;
+use super::supplied::Supplied;
 use crate::Checker;
-use crate::ty::{Fit, Matcher, Node, Predicate, Rigid, Ty};
+use crate::ty::{Fit, Matcher, Node, Predicate, Ty};
 use crate::typed::{Implementation, InstanceDicts};
 
 #[derive(Clone)]
@@ -20,6 +22,7 @@ pub(crate) struct Instance<'p> {
     pub head: Predicate,
     pub source: Source<'p>,
     pub span: Span,
+    pub overlap: hir::Overlap,
 }
 
 /// Where the methods of an instance come from.
@@ -28,9 +31,9 @@ pub(crate) enum Source<'p> {
     Written(&'p [hir::Function]),
     /// The compiler writes them from the constructors of the type.
     Derived(KnownClass, TypeConId),
-    /// A newtype has those of the type inside it.
-    Borrowed(Ty),
-    Typeable(TypeConId),
+    /// Those of a type with the same representation, such as the one inside a newtype.
+    Borrowed(Ty, Sight),
+    Supplied(Supplied),
 }
 
 /// These are numbered afresh: derived instances stand among the written ones.
@@ -40,7 +43,7 @@ pub(crate) struct Instances<'p> {
     by_class: SecondaryMap<ClassId, Vec<InstanceId>>,
     /// By the type constructor of the last argument, if it has one.
     by_head: FxHashMap<(ClassId, Option<TypeConId>), Vec<InstanceId>>,
-    typeable: FxHashMap<(TypeConId, usize), InstanceId>,
+    pub supplied: FxHashMap<Supplied, InstanceId>,
     pub dicts: FxHashMap<InstanceId, Rc<InstanceDicts>>,
     pub methods: FxHashMap<(InstanceId, VarId), Implementation>,
 }
@@ -78,7 +81,7 @@ impl<'p> Checker<'p> {
     pub(crate) fn candidates(&mut self, predicate: &Predicate) -> Vec<InstanceId> {
         let head = match predicate.args.last().map(|&arg| self.types.spine(arg).0) {
             Some(Node::Con(con)) => Some(con),
-            Some(Node::Rigid(_)) => None,
+            Some(Node::Rigid(_) | Node::Literal(_)) => None,
             _ => return self.instances.by_class[predicate.class].clone(),
         };
         let keys = head.map(Some).into_iter().chain([None]);
@@ -89,8 +92,8 @@ impl<'p> Checker<'p> {
     }
 
     pub(crate) fn choose_instance(&mut self, predicate: &Predicate) -> Choice {
-        if predicate.class == self.known.class(KnownClass::Typeable) {
-            return self.choose_typeable(predicate);
+        if let Some(choice) = self.choose_supplied(predicate) {
+            return choice;
         }
         if let [.., last] = predicate.args[..]
             && matches!(self.types.spine(last).0, Node::Meta(_))
@@ -98,22 +101,26 @@ impl<'p> Checker<'p> {
         {
             return Choice::Undecided;
         }
-        let mut fitting = Vec::new();
+        let (mut fitting, mut may_fit) = (Vec::new(), false);
         for id in self.candidates(predicate) {
             let instance = self.instance(id);
             let mut matcher = Matcher::new(&instance.vars);
             match matcher.all(&mut self.types, &instance.head.args, &predicate.args) {
                 Fit::No => {}
+                Fit::Maybe if instance.overlap.is_incoherent => may_fit = true,
                 Fit::Maybe => return Choice::Undecided,
                 Fit::Yes => fitting.push((id, matcher.finish(&mut self.types, self.place.level + 1))),
             }
         }
         let ids: Vec<InstanceId> = fitting.iter().map(|entry| entry.0).collect();
-        match fitting
-            .into_iter()
-            .find(|(id, _)| ids.iter().all(|other| other == id || self.covers(*other, *id)))
-        {
+        let wins = |checker: &mut Self, id: InstanceId, other: InstanceId| {
+            other == id
+                || checker.covers(other, id)
+                || checker.instance(other).overlap.is_incoherent && !checker.covers(id, other)
+        };
+        match fitting.into_iter().find(|&(id, _)| ids.iter().all(|&other| wins(self, id, other))) {
             Some((id, types)) => Choice::One(id, types),
+            None if may_fit => Choice::Undecided,
             None if ids.is_empty() => Choice::None,
             None => Choice::Overlap(ids),
         }
@@ -123,31 +130,6 @@ impl<'p> Checker<'p> {
     pub(crate) fn covers(&mut self, general: InstanceId, specific: InstanceId) -> bool {
         let (general, specific) = (self.instance(general), self.instance(specific));
         Matcher::new(&general.vars).all(&mut self.types, &general.head.args, &specific.head.args) == Fit::Yes
-    }
-
-    /// Declares `instance (Typeable a, Typeable b) => Typeable (T a b)` when it is first needed.
-    fn choose_typeable(&mut self, predicate: &Predicate) -> Choice {
-        let (con, args) = match self.types.spine(predicate.args[0]) {
-            (Node::Con(con), args) => (con, args),
-            (Node::Meta(_), _) => return Choice::Undecided,
-            _ => return Choice::None,
-        };
-        if !self.instances.typeable.contains_key(&(con, args.len())) {
-            let var = Rigid { name: Symbol::EMPTY, span: Span::NONE, level: 0 };
-            let vars: Vec<TypeVarId> = args.iter().map(|_| self.types.rigids.push(var)).collect();
-            let params = self.types.rigid_types(&vars);
-            let head = Predicate::on(predicate.class, self.types.apply(self.types.con(con), &params));
-            let id = self.add_instance(Instance {
-                module: ModuleId::BUILTIN,
-                vars,
-                context: params.iter().map(|&param| Predicate::on(predicate.class, param)).collect(),
-                head,
-                source: Source::Typeable(con),
-                span: Span::NONE,
-            });
-            self.instances.typeable.insert((con, args.len()), id);
-        }
-        Choice::One(self.instances.typeable[&(con, args.len())], args.to_vec())
     }
 }
 

@@ -2,16 +2,15 @@
 
 use std::rc::Rc;
 
-use hoc_resolve::hir::{self, ClassId, InstanceId, TypeConId, VarId};
-use hoc_resolve::known::KnownVar;
-use hoc_source::{Diagnostic, Span};
+use hoc_resolve::hir::{self, ClassId, InstanceId, VarId};
+use hoc_source::Diagnostic;
 
 use super::{Cause, Instance, Source};
 use crate::Checker;
 use crate::infer::{Expect, Opened, Why};
 use crate::report::names;
-use crate::ty::{Fit, Predicate, Scheme, Substitution};
-use crate::typed::{Clause, DictId, Expr, Function, Implementation, InstanceDicts, Pattern, Use};
+use crate::ty::{Fit, Matcher, Predicate, Scheme, Substitution};
+use crate::typed::{Clause, DictId, Function, Implementation, InstanceDicts};
 
 impl Checker<'_> {
     pub(crate) fn check_methods(
@@ -43,7 +42,7 @@ impl Checker<'_> {
     }
 
     /// Enters the scope of an instance's variables and context.
-    fn open_instance(&mut self, instance: &Instance) -> Opened {
+    pub(crate) fn open_instance(&mut self, instance: &Instance) -> Opened {
         let scheme =
             Scheme { vars: instance.vars.clone(), context: instance.context.clone(), body: self.star() };
         self.open_signature(&scheme)
@@ -61,7 +60,7 @@ impl Checker<'_> {
             let superclasses =
                 superclasses.map(|it| checker.superclass_dict(&instance, &dicts, it)).collect();
             let borrowed = match instance.source {
-                Source::Borrowed(inner) => {
+                Source::Borrowed(inner, _) => {
                     Some(checker.want(instance.head.with_last(inner), span, Cause::Deriving(class)))
                 }
                 _ => None,
@@ -93,8 +92,10 @@ impl Checker<'_> {
         }
         let own = self.within(instance.module, |checker| match instance.source {
             Source::Written(functions) => {
-                let function = functions.iter().find(|function| function.var == method.var)?;
-                Some(checker.check_method(&instance, function))
+                match functions.iter().find(|function| function.var == method.var) {
+                    Some(function) => Some(checker.check_method(&instance, function)),
+                    None => Some(checker.use_signed_default(&instance, method.var, method.signed_default?)),
+                }
             }
             Source::Derived(class, type_con) => {
                 let function = checker.derive_method(class, type_con, method.var, instance.span)?;
@@ -107,8 +108,8 @@ impl Checker<'_> {
                     .for_each(|it| it.cause = Cause::Deriving(instance.head.class));
                 Some(Function { is_derived: true, ..checked })
             }
-            Source::Typeable(type_con) => Some(checker.write_type_of(&instance, type_con, method.var)),
-            Source::Borrowed(_) => None,
+            Source::Supplied(supplied) => Some(checker.write_supplied(&instance, supplied, method.var)),
+            Source::Borrowed(..) => None,
         });
         let implementation = match own {
             Some(function) => Implementation::Own(Rc::new(function)),
@@ -129,22 +130,46 @@ impl Checker<'_> {
         Some(self.default_methods[&method.var].clone())
     }
 
-    fn check_method(&mut self, instance: &Instance, function: &hir::Function) -> Function {
-        let Opened { vars: mut type_params, dicts: mut dict_params, .. } = self.open_instance(instance);
+    /// Enters the scope of an instance and of one of its methods.
+    fn open_method(&mut self, instance: &Instance, method: VarId) -> Opened {
+        let outer = self.open_instance(instance);
 
         // The method's type without its class's variables and constraint, at the types of the instance.
-        let declared = self.type_of(function.var);
+        let declared = self.type_of(method);
         let general = self.types.scheme(declared);
         let (class_vars, own_vars) = general.vars.split_at(instance.head.args.len());
         let own = self.types.forall(own_vars.to_vec(), general.context[1..].to_vec(), general.body);
-        let own = self.types.substitute(own, &Substitution::new(class_vars, &instance.head.args));
-        let opened = self.open(own);
-        type_params.extend(opened.vars);
-        dict_params.extend(opened.dicts);
+        let with = self.class_substitution(class_vars, &instance.head);
+        let own = self.types.substitute(own, &with);
+        let inner = self.open(own);
+        Opened {
+            vars: [outer.vars, inner.vars].concat(),
+            dicts: [outer.dicts, inner.dicts].concat(),
+            ty: inner.ty,
+        }
+    }
 
+    /// The types of an instance for the parameters of its class, and their kinds for its kind variables.
+    fn class_substitution(&mut self, params: &[hir::TypeVarId], head: &Predicate) -> Substitution {
+        let kind_vars =
+            &self.program.type_cons[self.program.classes[head.class].type_con].annotations.kind_vars;
+        let mut matcher = Matcher::new(kind_vars);
+        for (&param, &arg) in params.iter().zip(&head.args) {
+            if let (false, Some(general)) = (kind_vars.is_empty(), self.types.var_kinds[param])
+                && let Some(kind) = self.types.kind_of(arg)
+            {
+                matcher.all(&mut self.types, &[general], &[kind]);
+            }
+            matcher.found.insert(param, arg);
+        }
+        matcher.found
+    }
+
+    fn check_method(&mut self, instance: &Instance, function: &hir::Function) -> Function {
+        let Opened { vars: type_params, dicts: dict_params, ty } = self.open_method(instance, function.var);
         let written = self.program.vars[function.var].span;
         let why = if written.is_users() { Why::Signature(written) } else { Why::Context };
-        let expect = Expect::new(opened.ty, why);
+        let expect = Expect::new(ty, why);
         if let Some(signature) = &function.signature {
             self.check_instance_signature(signature, expect, function.var);
         }
@@ -159,36 +184,22 @@ impl Checker<'_> {
         }
     }
 
+    /// `method = default @types`, which asks the instance for what the signature of the default does.
+    fn use_signed_default(&mut self, instance: &Instance, method: VarId, default: VarId) -> Function {
+        let Opened { vars: type_params, dicts: dict_params, ty } = self.open_method(instance, method);
+        let (used, found) =
+            self.use_var(default, &instance.head.args, instance.span, Cause::Use(self.name_of(method)));
+        self.expect(Expect::plain(ty), found, instance.span);
+        let clauses = vec![Clause::new(Vec::new(), used)];
+        Function { var: method, type_params, dict_params, clauses, span: instance.span, is_derived: true }
+    }
+
     /// The variables of the signature become names for parts of the type that the class demands.
     fn check_instance_signature(&mut self, signature: &hir::Scheme, expect: Expect, method: VarId) {
         let Some(declared) = self.signature(signature) else { return };
         let used = self.instantiate(declared, &[], signature.ty.span, Cause::Use(self.name_of(method)));
         self.named_types.extend(signature.vars.iter().copied().zip(used.types));
         self.expect(expect, used.ty, signature.ty.span);
-    }
-
-    /// `typeOf _ = makeTypeRep 17 "T" [typeOf @a (), typeOf @b ()]`
-    fn write_type_of(&mut self, instance: &Instance, type_con: TypeConId, method: VarId) -> Function {
-        let Opened { vars, dicts, .. } = self.open_instance(instance);
-        let argument = |&dict: &DictId| {
-            let type_of = Expr::Var(Use { var: method, types: Vec::new(), dicts: vec![dict] });
-            type_of.apply(vec![Expr::Con(hir::ConId::UNIT)], Span::NONE)
-        };
-        let parts = vec![
-            Expr::Int(i64::from(type_con.as_u32())),
-            Expr::text(self.program.type_cons[type_con].name.as_str()),
-            Expr::List(dicts.iter().map(argument).collect(), Span::NONE),
-        ];
-        let rep = Expr::plain(self.known.var(KnownVar::MakeTypeRep)).apply(parts, Span::NONE);
-        let clauses = vec![Clause::new(vec![Pattern::Wildcard], rep)];
-        Function {
-            var: method,
-            type_params: vars,
-            dict_params: dicts,
-            clauses,
-            span: Span::NONE,
-            is_derived: true,
-        }
     }
 }
 

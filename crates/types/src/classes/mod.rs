@@ -1,26 +1,38 @@
 //! Classes: the table of instances, the constraint solver, and the bodies of methods.
 
 mod ambiguity;
+mod coerce;
 mod declare;
 mod defaults;
+mod equalities;
+mod givens;
+mod implicit;
 mod improve;
 mod instances;
 mod methods;
+mod quantified;
 mod solve;
+mod supplied;
 
 use std::rc::Rc;
 
-use hoc_resolve::hir::ClassId;
-use hoc_resolve::known::KnownVar;
+use hoc_resolve::hir::{ClassId, TypeConId, TypeDefinition};
+use hoc_resolve::known::{KnownClass, KnownVar};
 use hoc_source::{Span, Symbol};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+pub(crate) use coerce::Sight;
+pub(crate) use givens::Givens;
 pub(crate) use instances::{Choice, Instance, Instances, Source};
 
 use crate::Checker;
-use crate::ty::{Fit, Predicate, Substitution, Ty};
+use crate::infer::Why;
+use crate::ty::{Node, Predicate, Substitution, Ty};
 use crate::typed::{DictId, Evidence};
+
+/// The most constraints that one may imply. With `UndecidableSuperClasses` there may be no end of them.
+const MAX_IMPLIED: usize = 500;
 
 /// A dictionary that some code needs. It remembers what was given there, so it can be solved later.
 #[derive(Clone)]
@@ -28,6 +40,7 @@ pub(crate) struct Wanted {
     pub dict: DictId,
     pub predicate: Predicate,
     pub givens: Option<Rc<Givens>>,
+    pub level: u32,
     pub span: Span,
     pub cause: Cause,
     /// The constraint whose instance has this one in its context.
@@ -43,12 +56,8 @@ pub(crate) enum Cause {
     /// An instance of this class needs its superclasses.
     Superclass(ClassId),
     Deriving(ClassId),
-}
-
-/// The dictionaries that one signature or pattern provides, with all their superclasses.
-pub(crate) struct Givens {
-    pub dicts: Vec<(Predicate, DictId)>,
-    pub outer: Option<Rc<Givens>>,
+    /// Two types must be equal, and it is too early to tell whether they are.
+    Expected(Why),
 }
 
 impl Wanted {
@@ -76,57 +85,84 @@ impl Checker<'_> {
     pub(crate) fn want(&mut self, predicate: Predicate, span: Span, cause: Cause) -> DictId {
         let dict = self.evidence.push(Evidence::Wanted);
         let givens = self.place.givens.clone();
-        self.wanted.push(Wanted { dict, predicate, givens, span, cause, parent: None });
+        self.wanted.push(Wanted {
+            dict,
+            predicate,
+            givens,
+            level: self.place.level,
+            span,
+            cause,
+            parent: None,
+        });
         dict
     }
 
-    /// Assumes a context in the current scope, and gives a parameter for each constraint.
-    pub(crate) fn give(&mut self, context: &[Predicate]) -> Vec<DictId> {
-        let params: Vec<DictId> = context.iter().map(|_| self.evidence.push(Evidence::Parameter)).collect();
-        let dicts = self.with_superclasses(context, &params, usize::MAX);
-        if !dicts.is_empty() {
-            self.place.givens = Some(Rc::new(Givens { dicts, outer: self.place.givens.take() }));
-        }
-        params
-    }
-
-    /// Some dictionaries, and the superclasses that are reached through constraints smaller than `size`.
-    fn with_superclasses(
-        &mut self,
-        context: &[Predicate],
-        params: &[DictId],
-        size: usize,
-    ) -> Vec<(Predicate, DictId)> {
-        let mut dicts: Vec<(Predicate, DictId)> =
-            context.iter().cloned().zip(params.iter().copied()).collect();
-        let mut next = 0;
-        while let Some((predicate, dict)) = dicts.get(next).cloned() {
-            next += 1;
-            if size < usize::MAX && self.types.size(&predicate.args) >= size {
-                continue;
-            }
-            for (position, superclass) in self.superclasses_of(&predicate).into_iter().enumerate() {
-                if dicts.iter().all(|given| self.types.compare_predicates(&given.0, &superclass) != Fit::Yes)
-                {
-                    let evidence = Evidence::Superclass(dict, predicate.class, position);
-                    dicts.push((superclass, self.evidence.push(evidence)));
+    /// A type of kind `Constraint`, as a class and its arguments.
+    pub(crate) fn as_predicate(&mut self, ty: Ty) -> Predicate {
+        let known = |checker: &Self, name| checker.known.class(name);
+        if let (Node::Con(con), args) = self.types.spine(ty)
+            && let declared = &self.program.type_cons[con]
+            && declared.params.len() == args.len()
+        {
+            match (&declared.definition, &args[..]) {
+                (&TypeDefinition::Class(class), _) => return Predicate { class, args: args[..].into() },
+                _ if !con.is_tuple() => {}
+                (_, []) => {
+                    return Predicate { class: known(self, KnownClass::Trivial), args: SmallVec::new() };
+                }
+                (_, &[first, second]) => {
+                    return Predicate::between(known(self, KnownClass::Both), first, second);
+                }
+                (_, [first, rest @ ..]) => {
+                    let rest = self.types.apply(self.types.con(TypeConId::tuple(rest.len())), rest);
+                    return Predicate::between(known(self, KnownClass::Both), *first, rest);
                 }
             }
         }
-        dicts
+        Predicate::on(known(self, KnownClass::Holds), ty)
+    }
+
+    /// The same constraint, with its class if that has become known.
+    pub(crate) fn canonical(&mut self, predicate: Predicate) -> Predicate {
+        if self.is_class(&predicate, KnownClass::Holds) {
+            self.as_predicate(predicate.args[0])
+        } else {
+            predicate
+        }
+    }
+
+    pub(crate) fn is_class(&self, predicate: &Predicate, name: KnownClass) -> bool {
+        self.known.as_class(predicate.class) == Some(name)
+    }
+
+    pub(crate) fn is_equality(&self, predicate: &Predicate) -> bool {
+        matches!(
+            self.known.as_class(predicate.class),
+            Some(KnownClass::Equality | KnownClass::AnyKindEquality)
+        )
+    }
+
+    /// Whether it is a form of constraint, and no class that a program could give an instance.
+    pub(crate) fn is_structural(&self, class: ClassId) -> bool {
+        use KnownClass::*;
+        matches!(
+            self.known.as_class(class),
+            Some(Equality | AnyKindEquality | Coercible | Holds | Trivial | Both | Implicit)
+        )
     }
 
     pub(crate) fn superclasses_of(&mut self, predicate: &Predicate) -> Vec<Predicate> {
+        let predicate = self.canonical(predicate.clone());
         let superclasses = self.superclasses(predicate.class);
         let with = Substitution::new(&self.program.classes[predicate.class].params, &predicate.args);
-        self.types.substitute_context(&superclasses, &with)
+        self.types.substitute_context(&superclasses, &with).into_iter().map(|it| self.canonical(it)).collect()
     }
 
     /// The superclasses of a constraint, theirs, and so on.
     pub(crate) fn implied_by(&mut self, predicate: &Predicate) -> Vec<Predicate> {
         let (mut implied, mut seen) = (Vec::new(), FxHashSet::default());
         let mut rest = self.superclasses_of(predicate);
-        while let Some(next) = rest.pop() {
+        while let Some(next) = rest.pop().filter(|_| implied.len() < MAX_IMPLIED) {
             if seen.insert((next.class, self.types.atoms(&next.args))) {
                 rest.extend(self.superclasses_of(&next));
                 implied.push(next);

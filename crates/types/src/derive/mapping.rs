@@ -1,12 +1,11 @@
 //! Derived `Functor`, `Foldable` and `Traversable`, which follow the last type parameter into each field.
 
-use hoc_resolve::hir::{Clause, ConId, Expr, TypeConId, TypeVarId, VarId};
+use hoc_resolve::hir::{Clause, ConId, Expr, Role, TypeConId, TypeVarId, VarId};
 use hoc_resolve::known::{KnownClass, KnownCon, KnownVar};
 use hoc_source::Span;
 
 use super::writer::Writer;
 use crate::Checker;
-use crate::roles::Role;
 use crate::ty::{Node, Ty};
 
 /// Where the parameter stands in a type.
@@ -54,8 +53,7 @@ fn path(checker: &mut Checker, ty: Ty, param: TypeVarId) -> Path {
 }
 
 fn field_paths(checker: &mut Checker, con: ConId) -> Vec<Path> {
-    let program = checker.program;
-    let Some(&param) = program.type_cons[program.cons[con].type_con].params.last() else { return Vec::new() };
+    let Some(param) = checker.last_param(checker.program.cons[con].type_con) else { return Vec::new() };
     checker.constructor(con).fields.iter().map(|&field| path(checker, field, param)).collect()
 }
 
@@ -81,7 +79,20 @@ pub(super) fn obstacle(
     class: KnownClass,
     type_con: TypeConId,
 ) -> Option<&'static str> {
-    let mut found = None;
+    let (mut found, param) = (None, checker.last_param(type_con)?);
+    for &con in checker.program.type_cons[type_con].cons().iter().filter(|_| class != KnownClass::Foldable) {
+        let constructor = checker.constructor(con);
+        let constrained = constructor
+            .context
+            .iter()
+            .flat_map(|it| it.args.clone())
+            .chain(constructor.equalities.iter().map(|it| it.1));
+        if constructor.equalities.iter().any(|it| it.0 == param)
+            || checker.types.rigids_in(&constrained.collect::<Vec<_>>()).contains(&param)
+        {
+            return Some("a constructor refines or constrains its last parameter");
+        }
+    }
     each_step(checker, type_con, |step, is_input| match step {
         Path::Unreachable => {
             found = Some("its last parameter is used as an argument other than a type's last")

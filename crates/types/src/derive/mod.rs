@@ -5,8 +5,11 @@
 
 mod borrow;
 mod compare;
+mod data;
 mod enumerate;
+mod generic;
 mod mapping;
+mod strategy;
 mod text;
 mod writer;
 
@@ -19,7 +22,6 @@ use rustc_hash::FxHashSet;
 
 use crate::Checker;
 use crate::classes::{Choice, Instance, Source};
-use crate::report::needs_extension;
 use crate::ty::{Node, Predicate, Substitution, Ty};
 use writer::Writer;
 
@@ -38,9 +40,15 @@ impl<'p> Checker<'p> {
             let TypeDefinition::Data { deriving, .. } = &self.program.type_cons[type_con].definition else {
                 continue;
             };
+            self.module = self.program.type_cons[type_con].module;
             for clause in deriving {
-                let Some(instance) = self.derived_instance(type_con, clause) else { continue };
+                let params = &self.program.type_cons[type_con].params;
+                let Some(instance) = self.with_open_kinds(params, |it| it.derived_instance(type_con, clause))
+                else {
+                    continue;
+                };
                 let may_need_context = !instance.vars.is_empty();
+                self.declare_associated_types(&instance, &[]);
                 let id = self.add_instance(instance);
                 open.extend(may_need_context.then_some(id));
             }
@@ -55,34 +63,66 @@ impl<'p> Checker<'p> {
     }
 
     fn derived_instance(&mut self, type_con: TypeConId, deriving: &hir::Deriving) -> Option<Instance<'p>> {
-        let clause = &deriving.class;
-        let (declaration, class) = (&self.program.type_cons[type_con], &self.program.classes[clause.class]);
+        let (clause, mut left) = (&deriving.class, None);
         if clause.class == self.known.class(KnownClass::Typeable)
-            || !self.succeeds(|it| it.check_class_arguments(clause, 1))
+            || !self.succeeds(|it| left = Some(it.check_class_arguments(clause, 1)))
         {
             return None;
         }
-        let kind = self.kind_of_var(*class.params.last()?);
-        let Some(kept) = declaration.params.len().checked_sub(self.types.arity(kind)) else {
-            self.report(self.cannot_derive(
-                clause.class,
-                type_con,
-                clause.span,
-                "it has too few type parameters",
-            ));
-            return None;
-        };
-        let (params, dropped) = declaration.params.split_at(kept);
-        let (vars, args) = ([params, &deriving.vars].concat(), self.types.rigid_types(params));
+        let kind = self.types.as_function(left?)?.0;
+        let (mut ty, mut vars) =
+            (self.generic_type(type_con), self.program.type_cons[type_con].params.clone());
         let mut head = self.convert_constraint(clause);
-        if let Some(&var) = self.types.rigids_in(&head.args).iter().find(|var| dropped.contains(var)) {
-            let reason = format!("the instance leaves the parameter `{}` off", self.types.rigids[var].name);
+        for _ in 0..self.types.arity(kind) {
+            let reason = match self.types.view(ty) {
+                Node::Apply(rest, last) if let Node::Rigid(var) = self.types.view(last) => {
+                    ty = rest;
+                    vars.retain(|&kept| kept != var);
+                    if !self.types.rigids_in(&[&head.args[..], &[rest]].concat()).contains(&var) {
+                        continue;
+                    }
+                    format!("the instance leaves the parameter `{}` off", self.types.rigids[var].name)
+                }
+                _ => "it has too few type parameters".to_string(),
+            };
             self.report(self.cannot_derive(clause.class, type_con, clause.span, &reason));
             return None;
         }
-        head.args.push(self.types.apply(self.types.con(type_con), &args));
-        let source = self.deriving_source(&head, clause.span)?;
-        Some(Instance { module: self.module, vars, context: Vec::new(), head, source, span: clause.span })
+        if let Some(found) =
+            self.types.kind_of(ty).filter(|&found| !self.types.could_be_same_kind(kind, found))
+        {
+            let reason = format!(
+                "the class is for types of kind `{}`, not `{}`",
+                self.show_kind(kind),
+                self.show_kind(found)
+            );
+            self.report(self.cannot_derive(clause.class, type_con, clause.span, &reason));
+            return None;
+        }
+        head.args.push(ty);
+        vars.extend(&deriving.vars);
+        let (source, span) = (self.deriving_source(&head, &deriving.strategy, clause.span)?, clause.span);
+        if let Source::Derived(class, _) = source
+            && !maps_over_a_parameter(class)
+            && self.program.type_cons[type_con]
+                .cons()
+                .iter()
+                .any(|&con| !self.constructor(con).equalities.is_empty())
+        {
+            let error = self.cannot_derive(clause.class, type_con, span, "a constructor refines its type");
+            self.report(
+                error.help("write a `deriving instance` declaration, with the context that it needs"),
+            );
+        }
+        Some(Instance {
+            module: self.module,
+            vars,
+            context: Vec::new(),
+            head,
+            source,
+            span,
+            overlap: hir::Overlap::default(),
+        })
     }
 
     fn cannot_derive(
@@ -96,95 +136,17 @@ impl<'p> Checker<'p> {
         Diagnostic::error(format!("`{class}` cannot be derived for `{ty}`")).at(span, reason)
     }
 
-    /// Decides how to derive an instance, or reports why there is no way.
-    pub(crate) fn deriving_source(&mut self, head: &Predicate, span: Span) -> Option<Source<'p>> {
-        use KnownClass::*;
-        let (Node::Con(type_con), args) = self.types.spine(*head.args.last()?) else {
-            self.report(Diagnostic::error("only a data type can have a derived instance").at(span, ""));
-            return None;
-        };
-        let class = self.known.as_class(head.class);
-        let inner = self.inner_type(type_con, &args);
-        let may_borrow = match class {
-            Some(Typeable) => return None,
-            Some(Show | Read | Traversable) => false,
-            Some(Eq | Ord | Ix | Bounded) => true,
-            // A recursive newtype would borrow from itself.
-            Some(Functor | Foldable) if self.refusal(class, head.class, type_con, span).is_none() => false,
-            _ => self.allows(|it| it.generalized_newtype_deriving),
-        };
-        match inner {
-            Some(inner) if may_borrow => Some(Source::Borrowed(inner)),
-            _ => match self.refusal(class, head.class, type_con, span) {
-                None => Some(Source::Derived(class?, type_con)),
-                Some(error) => {
-                    let could_borrow = inner.is_some() && !matches!(class, Some(Show | Read | Traversable));
-                    let hint = "with `{-# LANGUAGE GeneralizedNewtypeDeriving #-}`, it can use the instance of the type inside it";
-                    self.report(if could_borrow { error.help(hint) } else { error });
-                    None
-                }
-            },
-        }
-    }
-
-    /// The type inside a newtype that is applied to `args`, with the parameters that are left dropped.
-    fn inner_type(&mut self, type_con: TypeConId, args: &[Ty]) -> Option<Ty> {
-        let declaration = &self.program.type_cons[type_con];
-        let con = *declaration.cons().first().filter(|_| declaration.is_newtype())?;
-        let mut ty = self.constructor(con).fields[0];
-        for &param in declaration.params[args.len()..].iter().rev() {
-            let Node::Apply(head, last) = self.types.view(ty) else { return None };
-            if self.types.view(last) != Node::Rigid(param) || self.types.mentions(head, param) {
-                return None;
-            }
-            ty = head;
-        }
-        Some(self.types.substitute(ty, &Substitution::new(&declaration.params, args)))
-    }
-
-    /// Why the methods of a class cannot be written from the constructors of a type.
-    fn refusal(
-        &mut self,
-        known: Option<KnownClass>,
-        class: hir::ClassId,
-        type_con: TypeConId,
-        span: Span,
-    ) -> Option<Diagnostic> {
-        use KnownClass::*;
-        let cons: Vec<&hir::Con> =
-            self.program.type_cons[type_con].cons().iter().map(|&it| &self.program.cons[it]).collect();
-        let is_enumeration = !cons.is_empty() && cons.iter().all(|con| con.fields.is_empty());
-        let extension = match known {
-            Some(Functor) if !self.allows(|it| it.derive_functor || it.derive_traversable) => {
-                Some("DeriveFunctor")
-            }
-            Some(Foldable) if !self.allows(|it| it.derive_foldable || it.derive_traversable) => {
-                Some("DeriveFoldable")
-            }
-            Some(Traversable) if !self.allows(|it| it.derive_traversable) => Some("DeriveTraversable"),
-            _ => None,
-        };
-        if let Some(extension) = extension {
-            let what = format!("deriving `{}`", self.program.classes[class].name);
-            return Some(needs_extension(&what, extension).at(span, ""));
-        }
-        let reason = match known {
-            None | Some(Num | Typeable) => "this is not a class that the compiler can write instances of",
-            Some(Enum) if !is_enumeration => "it needs constructors, none of which has fields",
-            Some(Bounded | Ix) if !is_enumeration && cons.len() != 1 => {
-                "it needs one constructor, or several without fields"
-            }
-            Some(class) if maps_over_a_parameter(class) => mapping::obstacle(self, class, type_con)?,
-            _ => return None,
-        };
-        Some(self.cannot_derive(class, type_con, span, reason))
-    }
-
     /// Recomputes the context of a derived instance, and says whether it grew.
     fn grow_context(&mut self, id: InstanceId) -> bool {
         let instance = self.instance(id);
         let mut rest = match instance.source {
-            Source::Borrowed(inner) => vec![instance.head.with_last(inner)],
+            Source::Borrowed(inner, _) => vec![instance.head.with_last(inner)],
+            Source::Written(_) => self.needs_of_defaults(&instance.head),
+            Source::Derived(KnownClass::Generic | KnownClass::Lift, _) => Vec::new(),
+            Source::Derived(KnownClass::Generic1, type_con) => {
+                let functor = self.known.class(KnownClass::Functor);
+                self.composed_functors(type_con).into_iter().map(|ty| Predicate::on(functor, ty)).collect()
+            }
             Source::Derived(class, type_con) => {
                 let types = match maps_over_a_parameter(class) {
                     true => mapping::containers(self, type_con),
@@ -192,7 +154,7 @@ impl<'p> Checker<'p> {
                 };
                 types.into_iter().map(|ty| instance.head.with_last(ty)).collect()
             }
-            Source::Written(_) | Source::Typeable(_) => unreachable!("only derived contexts are inferred"),
+            Source::Supplied(_) => unreachable!("only derived contexts are inferred"),
         };
         rest.extend(self.superclasses_of(&instance.head));
         rest.reverse();
@@ -200,6 +162,7 @@ impl<'p> Checker<'p> {
         let (mut context, mut seen) = (instance.context.clone(), FxHashSet::default());
         seen.extend(context.iter().map(|it| (it.class, self.types.atoms(&it.args))));
         while let Some(next) = rest.pop().filter(|_| seen.len() < MAX_CONTEXT_STEPS) {
+            let next = self.canonical(next);
             if !seen.insert((next.class, self.types.atoms(&next.args))) {
                 continue;
             }
@@ -215,6 +178,31 @@ impl<'p> Checker<'p> {
         let has_grown = context.len() > instance.context.len();
         self.instances.all[id] = Rc::new(Instance { context, ..(*instance).clone() });
         has_grown
+    }
+
+    /// What the signatures of a class's defaults ask of an instance that defines no method.
+    fn needs_of_defaults(&mut self, head: &Predicate) -> Vec<Predicate> {
+        let (class, mut needs) = (&self.program.classes[head.class], Vec::new());
+        for default in class.methods.iter().filter_map(|method| method.signed_default) {
+            let functions =
+                self.program.modules[class.module].groups.iter().rev().flat_map(|group| &group.parts[0]);
+            let mut signatures = functions.filter_map(|it| match it {
+                hir::Binding::Function(function) if function.var == default => function.signature.as_ref(),
+                _ => None,
+            });
+            let Some(ty) = signatures
+                .next()
+                .and_then(|it| self.declared_in(class.module, |checker| checker.signature(it)))
+            else {
+                continue;
+            };
+            let scheme = self.types.scheme(ty);
+            needs.extend(
+                self.types
+                    .substitute_context(&scheme.context[1..], &Substitution::new(&class.params, &head.args)),
+            );
+        }
+        needs
     }
 
     /// As in GHC, an inferred constraint is made of distinct variables, as `Show (f a)` is.
@@ -242,17 +230,20 @@ impl<'p> Checker<'p> {
         method: VarId,
         span: Span,
     ) -> Option<hir::Function> {
-        let name = self.known.as_var(method)?;
+        let (name, text) = (self.known.as_var(method), self.name_of(method).as_str());
         let mut writer = Writer::new(self, type_con, span);
         let clauses = match class {
-            KnownClass::Eq => writer.equality(name),
-            KnownClass::Ord => writer.ordering(name),
-            KnownClass::Enum => writer.enumeration(name),
-            KnownClass::Bounded => writer.bounds(name),
-            KnownClass::Ix => writer.indexing(name),
-            KnownClass::Show => writer.showing(name),
-            KnownClass::Read => writer.reading(name),
-            _ => writer.mapping(name, type_con),
+            KnownClass::Generic | KnownClass::Generic1 => writer.generic(text),
+            KnownClass::Lift => None,
+            KnownClass::Data => writer.data_method(text),
+            KnownClass::Eq => writer.equality(name?),
+            KnownClass::Ord => writer.ordering(name?),
+            KnownClass::Enum => writer.enumeration(name?),
+            KnownClass::Bounded => writer.bounds(name?),
+            KnownClass::Ix => writer.indexing(name?),
+            KnownClass::Show => writer.showing(name?),
+            KnownClass::Read => writer.reading(name?),
+            _ => writer.mapping(name?, type_con),
         }?;
         Some(hir::Function { var: method, signature: None, clauses, span })
     }

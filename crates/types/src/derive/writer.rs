@@ -4,13 +4,14 @@ use hoc_resolve::hir::{
     self, Clause, ConId, Expr, ExprKind, Literal, Pattern, PatternKind, TypeConId, VarId,
 };
 use hoc_resolve::known::{KnownCon, KnownVar};
-use hoc_source::Span;
+use hoc_source::{Span, Symbol};
 
 use crate::Checker;
 
 pub(super) struct Writer<'c, 'p> {
     pub checker: &'c mut Checker<'p>,
     pub program: &'p hir::Program,
+    pub id: TypeConId,
     pub data: &'p hir::TypeCon,
     /// The `deriving` clause.
     pub span: Span,
@@ -27,7 +28,25 @@ pub(super) struct Bound {
 impl<'c, 'p> Writer<'c, 'p> {
     pub fn new(checker: &'c mut Checker<'p>, type_con: TypeConId, span: Span) -> Self {
         let program = checker.program;
-        Writer { checker, program, data: &program.type_cons[type_con], span }
+        Writer { checker, program, id: type_con, data: &program.type_cons[type_con], span }
+    }
+
+    /// A function of a library module which must be loaded, since it has the class being derived.
+    pub fn library_var(&self, module: &str, name: &str) -> Expr {
+        let name = Symbol::new(name);
+        let is_it = |var: &hir::Var| {
+            var.name == name
+                && !matches!(var.kind, hir::VarKind::Local)
+                && self.program.is_library_module(var.module, module)
+        };
+        self.var(
+            self.program
+                .vars
+                .iter()
+                .find(|it| is_it(it.1))
+                .expect("the library defines what derived code uses")
+                .0,
+        )
     }
 
     pub fn is_enumeration(&self) -> bool {
@@ -143,8 +162,7 @@ impl<'c, 'p> Writer<'c, 'p> {
 
     pub fn as_int(&self, expr: Expr) -> Expr {
         let int = self.checker.known.type_con(hoc_resolve::known::KnownType::Int);
-        let scheme =
-            hir::Scheme { vars: vec![], context: vec![], ty: hir::Type::applied(int, vec![], self.span) };
+        let scheme = hir::Scheme::new(vec![], vec![], hir::Type::applied(int, vec![], self.span));
         self.expr(ExprKind::Typed(Box::new(expr), Box::new(scheme)))
     }
 }

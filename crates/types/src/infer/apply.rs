@@ -7,7 +7,7 @@ use hoc_source::{Diagnostic, Span, Symbol};
 use super::{Expect, Why};
 use crate::Checker;
 use crate::classes::Cause;
-use crate::ty::Ty;
+use crate::ty::{Substitution, Ty};
 use crate::typed::{DictId, Expr, Pattern};
 
 #[derive(Clone, Copy)]
@@ -48,6 +48,13 @@ impl Checker<'_> {
         }
         args.reverse();
         let mut args = &args[..];
+        if let ExprKind::Ambiguous(readings) = &head.kind {
+            let argument = if let Some(&Argument::Value(value)) = args.first() { Some(value) } else { None };
+            head = self.choose_reading(readings, argument, expect.ty);
+            if args.is_empty() {
+                return self.check(head, expect);
+            }
+        }
         let head = self.infer_head(head, &mut args);
         self.check_arguments(head, args, expect, whole.span)
     }
@@ -71,13 +78,32 @@ impl Checker<'_> {
         let (expr, declared, name) = match &head.kind {
             ExprKind::Var(var) => {
                 self.check_selector_is_usable(*var, span);
-                let declared = self.type_of(*var);
+                let (declared, name) = (self.type_of(*var), self.name_of(*var));
+                match self.program.vars.get(*var).map(|it| &it.kind) {
+                    Some(&VarKind::Method(class, _)) => {
+                        self.skip_kind_arguments(self.program.classes[class].type_con, args)
+                    }
+                    Some(&VarKind::Field(owner)) => self.skip_kind_arguments(owner, args),
+                    _ => {}
+                }
                 let chosen = self.take_type_arguments(declared, args);
-                let name = self.name_of(*var);
                 let (expr, ty) = self.use_var(*var, &chosen, span, Cause::Use(name));
                 return Head { expr, ty, name, span };
             }
-            ExprKind::Con(con) => (Expr::Con(*con), self.constructor(*con).ty, self.program.cons[*con].name),
+            &ExprKind::Known(name) => {
+                let var = self.known.var(name);
+                let declared = self.type_of(var);
+                let chosen = self.take_type_arguments(declared, args);
+                let (expr, ty) = self.use_var(var, &chosen, span, Cause::Syntax(name));
+                return Head { expr, ty, name: Symbol::EMPTY, span };
+            }
+            ExprKind::Con(con) => {
+                let declared = &self.program.cons[*con];
+                if declared.result.is_none() {
+                    self.skip_kind_arguments(declared.type_con, args);
+                }
+                (Expr::Con(*con), self.constructor(*con).ty, declared.name)
+            }
             ExprKind::Typed(inner, scheme) => {
                 let (expr, declared) = self.check_annotated(inner, scheme);
                 (expr, declared, Symbol::EMPTY)
@@ -94,6 +120,10 @@ impl Checker<'_> {
     }
 
     fn check_annotated(&mut self, inner: &hir::Expr, scheme: &hir::Scheme) -> (Expr, Ty) {
+        if scheme.is_partial {
+            let ty = self.partial_signature(scheme);
+            return (self.check(inner, Expect::new(ty, Why::Signature(scheme.ty.span))), ty);
+        }
         let Some(declared) = self.signature(scheme) else { return (Expr::Int(0), self.types.anything()) };
         let signature = self.types.scheme(declared);
         let expr = self.scoped(|checker| {
@@ -115,16 +145,36 @@ impl Checker<'_> {
         }
     }
 
+    /// The kind variables of a declaration come first after `@`, though its members' types leave them out.
+    fn skip_kind_arguments(&mut self, owner: hir::TypeConId, args: &mut &[Argument]) {
+        let hir::TypeCon { annotations, definition, .. } = &self.program.type_cons[owner];
+        let signature =
+            annotations.signature.as_ref().filter(|_| matches!(definition, hir::TypeDefinition::Class(_)));
+        let vars = signature.map_or(&annotations.kind_vars, |signature| &signature.vars);
+        for _ in vars.iter().filter(|&&var| !self.program.type_vars[var].is_inferred) {
+            if let [Argument::Type(kind), rest @ ..] = args {
+                self.infer_kind(kind);
+                *args = rest;
+            }
+        }
+    }
+
     /// Takes as many leading type arguments off `args` as `ty` has written variables for.
     fn take_type_arguments(&mut self, ty: Ty, args: &mut &[Argument]) -> Vec<Ty> {
         let mut chosen = Vec::new();
         while let [Argument::Type(arg), rest @ ..] = args
-            && self.types.scheme(ty).vars.get(chosen.len()).is_some_and(|&var| {
-                self.program.type_vars.is_valid(var) || !self.types.rigids[var].name.is_empty()
-            })
+            && let scheme = self.types.scheme(ty)
+            && let Some(&var) = scheme.vars.get(chosen.len())
+            && (self.program.type_vars.is_valid(var) || !self.types.rigids[var].name.is_empty())
         {
-            self.infer_kind(arg);
-            chosen.push(self.convert_monomorphic(arg));
+            if self.program.type_vars.get(var).is_some_and(|it| it.is_inferred) {
+                chosen.push(self.fresh());
+                continue;
+            }
+            let general = self.kind_of_var(var);
+            let kind = self.types.loosen_all(&[general], &Substitution::new(&scheme.vars, &chosen))[0];
+            let is_sound = self.succeeds(|checker| checker.check_kind(arg, kind));
+            chosen.push(if is_sound { self.convert_monomorphic(arg) } else { self.fresh() });
             *args = rest;
         }
         chosen
@@ -134,7 +184,7 @@ impl Checker<'_> {
         let (mut slots, mut ty) = (Vec::with_capacity(args.len()), head.ty);
         while let [arg, rest @ ..] = args {
             let taken = slots.len();
-            let (value, (param, result)) = match (*arg, self.split_function(ty)) {
+            let (value, (param, result)) = match (*arg, self.split_function(ty, span)) {
                 (Argument::Value(value), Some(parts)) => (value, parts),
                 (Argument::Value(value), None) => {
                     let given = taken + args.len();
@@ -161,11 +211,12 @@ impl Checker<'_> {
 
         // The result comes first, so that what is expected of it reaches the arguments. If it is
         // wrong, the message waits for what the arguments say about it.
-        let fits = self.types.unify(expect.ty, ty).is_ok();
+        self.types.take_runaway();
+        let fits = self.try_expect(expect, ty, span).is_ok();
         let check_slot = |(position, slot)| match slot {
             Slot::Dict(dict) => Expr::Dict(dict),
             Slot::Value(value, ty) => {
-                self.check(value, Expect::new(ty, Why::Argument { function: head.name, position }))
+                self.check_operand(value, Expect::new(ty, Why::Argument { function: head.name, position }))
             }
         };
         let args = slots.into_iter().enumerate().map(check_slot).collect();
@@ -184,8 +235,9 @@ impl Checker<'_> {
         span: Span,
     ) -> Expr {
         let head = self.infer_head(op, &mut &[][..]);
-        let first = self.split_function(head.ty);
-        let Some((left, (right, result))) = first.and_then(|it| Some((it.0, self.split_function(it.1)?)))
+        let first = self.split_function(head.ty, span);
+        let Some((left, (right, result))) =
+            first.and_then(|it| Some((it.0, self.split_function(it.1, span)?)))
         else {
             let taken = usize::from(first.is_some());
             self.report_extra_arguments((head.name, head.span, head.ty), taken, 2, operand.span);

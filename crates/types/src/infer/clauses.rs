@@ -31,7 +31,7 @@ impl Checker<'_> {
         self.scoped(|checker| {
             let (mut params, mut ty) = (Vec::with_capacity(arity), expect.ty);
             for taken in 0..arity {
-                let (param, result) = checker.split_function(ty).unwrap_or_else(|| {
+                let (param, result) = checker.split_function(ty, span).unwrap_or_else(|| {
                     let extra = clauses.first().map_or(span, |clause| clause.patterns[taken].span);
                     checker.report_extra_parameters(owner, expect, arity, extra);
                     (checker.fresh(), checker.fresh())
@@ -72,8 +72,10 @@ impl Checker<'_> {
     }
 
     pub(super) fn check_body(&mut self, body: &hir::Body, expect: Expect) -> Body {
-        let groups = self.check_groups(&body.groups);
-        Body { groups, branches: self.check_branches(&body.branches, expect) }
+        self.scoped(|checker| {
+            let groups = checker.check_groups(&body.groups);
+            Body { groups, branches: checker.check_branches(&body.branches, expect) }
+        })
     }
 
     pub(super) fn check_branches(&mut self, branches: &[hir::Branch], expect: Expect) -> Vec<Branch> {

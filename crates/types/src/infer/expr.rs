@@ -6,6 +6,7 @@ use hoc_source::Span;
 
 use super::{Expect, Why};
 use crate::Checker;
+use crate::report::Hole;
 use crate::ty::Ty;
 use crate::typed::{Body, Expr, Number, Pattern};
 
@@ -27,6 +28,8 @@ impl Checker<'_> {
         match &expr.kind {
             ExprKind::Var(_)
             | ExprKind::Con(_)
+            | ExprKind::Known(_)
+            | ExprKind::Ambiguous(_)
             | ExprKind::Apply(..)
             | ExprKind::TypeApply(..)
             | ExprKind::Typed(..) => self.check_application(expr, expect),
@@ -34,9 +37,12 @@ impl Checker<'_> {
             ExprKind::Negate(operand) => self.check_known_call(KnownVar::Negate, &[operand], expect, span),
             ExprKind::RightSection { op, operand } => self.check_section(op, operand, expect, span),
             ExprKind::Lambda(clauses) => Expr::Lambda(self.check_clauses(clauses, expect, None, span), span),
-            ExprKind::Let(groups, body) => {
-                let groups = self.check_groups(groups);
-                Expr::Let(groups, Box::new(self.check(body, expect)))
+            ExprKind::Let(groups, body) => self.scoped(|checker| {
+                Expr::Let(checker.check_groups(groups), Box::new(checker.check(body, expect)))
+            }),
+            ExprKind::Hole(name, in_scope) => {
+                self.holes.push(Hole { name: *name, ty: expect.ty, in_scope: in_scope.clone(), span });
+                Expr::Int(0)
             }
             ExprKind::If(parts) => {
                 let [test, yes, no] = &**parts;
@@ -50,7 +56,7 @@ impl Checker<'_> {
             ExprKind::Case(scrutinee, clauses) => {
                 self.check_coverage(clauses, None, scrutinee.span);
                 let ty = self.hole();
-                let scrutinee = self.check(scrutinee, Expect::plain(ty));
+                let scrutinee = self.check_operand(scrutinee, Expect::plain(ty));
                 let clauses =
                     clauses.iter().map(|clause| self.check_alternative(clause, ty, expect)).collect();
                 Expr::Case(Box::new(scrutinee), clauses, span)
@@ -80,6 +86,11 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn check_operand(&mut self, operand: &hir::Expr, expect: Expect) -> Expr {
+        let checked = self.check(operand, expect);
+        if self.may_unbox() { Expr::Operand(Box::new(checked), expect.ty) } else { checked }
+    }
+
     pub(super) fn check_condition(&mut self, test: &hir::Expr) -> Expr {
         self.check(test, Expect::new(self.known_type(KnownType::Bool), Why::Condition))
     }
@@ -92,7 +103,7 @@ impl Checker<'_> {
     ) -> Expr {
         let element = self.fresh();
         let list = self.types.list(element);
-        let fits = self.types.unify(expect.ty, list).is_ok();
+        let fits = self.try_expect(expect, list, span).is_ok();
         let checked = elements(self, Expect::new(element, Why::Element));
         if !fits {
             self.expect(expect, list, span);
@@ -110,13 +121,13 @@ impl Checker<'_> {
         expr
     }
 
-    pub(super) fn number(&mut self, literal: &Literal, ty: Ty, span: Span) -> Box<Number> {
+    pub(crate) fn number(&mut self, literal: &Literal, ty: Ty, span: Span) -> Box<Number> {
         let is_whole = matches!(literal, Literal::Integer(_));
         let convert = if is_whole { KnownVar::FromInteger } else { KnownVar::FromRational };
         Box::new(Number { literal: literal.clone(), convert: self.method_at(convert, ty, span), span })
     }
 
-    pub(super) fn string_type(&mut self) -> Ty {
+    pub(crate) fn string_type(&mut self) -> Ty {
         self.types.list(self.known_type(KnownType::Char))
     }
 }

@@ -1,6 +1,6 @@
 //! Decides which variables and constraints an inferred type quantifies.
 
-use hoc_resolve::hir::{TypeVarId, VarId};
+use hoc_resolve::hir::{Extension, TypeVarId, VarId};
 use rustc_hash::FxHashSet;
 
 use crate::Checker;
@@ -20,20 +20,31 @@ impl Checker<'_> {
     pub(super) fn generalise(
         &mut self,
         bound: &[(VarId, Ty)],
-        wanted: Vec<Wanted>,
+        mut wanted: Vec<Wanted>,
         is_restricted: bool,
     ) -> Quantifier {
-        let stuck = self.solve(wanted);
+        // A function takes the implicit parameters that it uses, even if they are bound around it.
+        let implicit: Vec<Wanted> =
+            wanted.extract_if(.., |it| !is_restricted && self.is_free_implicit(it)).collect();
+        self.improve_together(&implicit);
+        let level = self.place.level;
+        let is_due = |checker: &mut Self, predicate: &Predicate| {
+            checker.is_equality(predicate) && !checker.local_metas(&predicate.args).is_empty()
+        };
+        let mut stuck = self.solve_by_force(wanted, is_due);
+        let refined = stuck
+            .extract_if(.., |it| it.givens.as_ref().is_some_and(|givens| givens.has_equalities_below(level)));
+        let mut refined: Vec<Wanted> = refined.collect();
+        // What a pattern refines is not quantified, and its metas must not be either.
+        self.keep_open(&refined.iter().flat_map(|it| it.predicate.args.clone()).collect::<Vec<_>>());
+        self.wanted.append(&mut refined);
         for wanted in &stuck {
             let fixed = if is_restricted {
                 wanted.predicate.args.to_vec()
             } else {
                 self.fixed_from_outside(&wanted.predicate)
             };
-            self.types
-                .metas_in(&fixed)
-                .into_iter()
-                .for_each(|meta| self.types.restrict(meta, self.place.level));
+            self.keep_open(&fixed);
         }
 
         let mut metas = Vec::new();
@@ -43,7 +54,11 @@ impl Checker<'_> {
             }
             metas.extend(self.local_metas(&[ty]));
         }
-        let (quantified, mut outer) = self.split_constraints(stuck, &mut metas);
+        for wanted in &implicit {
+            metas.extend(self.local_metas(&wanted.predicate.args));
+        }
+        let (mut quantified, mut outer) = self.split_constraints(stuck, &mut metas);
+        quantified.extend(implicit);
         let mut seen = FxHashSet::default();
         let vars: Vec<_> =
             metas.into_iter().filter(|&it| seen.insert(it)).map(|it| self.types.quantify(it)).collect();
@@ -61,6 +76,13 @@ impl Checker<'_> {
             self.signatures.vars[var] = Some(self.types.forall(vars.clone(), context.clone(), ty));
         }
         Quantifier { vars, dicts }
+    }
+
+    /// Keeps the metas of some types from being generalised here.
+    pub(super) fn keep_open(&mut self, types: &[Ty]) {
+        for meta in self.types.metas_in(types) {
+            self.types.restrict(meta, self.place.level);
+        }
     }
 
     /// The metas that nothing outside the binding can see.
@@ -110,7 +132,7 @@ impl Checker<'_> {
     fn can_quantify(&mut self, predicate: &Predicate) -> bool {
         let is_particular = matches!(predicate.args[..], [arg] if self.types.head_con(arg).is_some());
         let rigids = self.types.rigids_in(&predicate.args);
-        (!is_particular || self.allows(|it| it.flexible_contexts))
+        (!is_particular || self.extension_is_asked(Extension::FlexibleContexts))
             && rigids.into_iter().all(|var| self.types.rigids[var].level <= self.place.level)
     }
 }

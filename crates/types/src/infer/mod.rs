@@ -13,6 +13,7 @@ mod generalise;
 mod patterns;
 mod records;
 mod statements;
+mod synonyms;
 
 use hoc_resolve::hir::{self, TypeVarId, VarId, VarKind};
 use hoc_resolve::known::KnownVar;
@@ -75,18 +76,20 @@ pub(crate) struct Opened {
 impl Checker<'_> {
     /// Makes `found` the expected type, or reports that it is not.
     pub(crate) fn expect(&mut self, expect: Expect, found: Ty, span: Span) {
-        if let Err(mismatch) = self.types.unify(expect.ty, found) {
+        self.types.take_runaway();
+        let outcome = self.try_expect(expect, found, span);
+        if let (false, Err(mismatch)) = (self.report_runaway(span), outcome) {
             self.report_mismatch(expect, found, mismatch, span);
         }
     }
 
     /// The parameter and result of a type that is, or can be made, a function.
-    pub(crate) fn split_function(&mut self, ty: Ty) -> Option<(Ty, Ty)> {
+    pub(crate) fn split_function(&mut self, ty: Ty, span: Span) -> Option<(Ty, Ty)> {
         self.types.as_function(ty).or_else(|| {
             let is_hole = self.types.is_hole(ty);
             let [param, result] = [(); 2].map(|()| self.types.meta(self.place.level, is_hole));
             let function = self.types.function(&[param], result);
-            self.types.unify(ty, function).ok().map(|()| (param, result))
+            self.try_expect(Expect::plain(ty), function, span).ok().map(|()| (param, result))
         })
     }
 
@@ -98,6 +101,7 @@ impl Checker<'_> {
         let choose = |position| chosen.get(position).copied().unwrap_or_else(|| self.fresh());
         let types: Vec<Ty> = (0..scheme.vars.len()).map(choose).collect();
         self.note_choices(&scheme.vars, &types, span);
+        self.note_lifted_choices(&scheme.vars, &types, scheme.body, span);
         let (context, ty) = self.types.specialise(&scheme, &types);
         let dicts = context.into_iter().map(|predicate| self.want(predicate, span, cause)).collect();
         Instantiation { types, dicts, ty }
@@ -123,6 +127,7 @@ impl Checker<'_> {
 
     pub(crate) fn use_var(&mut self, var: VarId, chosen: &[Ty], span: Span, cause: Cause) -> (Expr, Ty) {
         let declared = self.type_of(var);
+        self.outermost_use = self.outermost_use.min(self.open_vars[var].unwrap_or(u32::MAX));
         if self.siblings.contains(&var) {
             return (Expr::Sibling(var), declared);
         }

@@ -33,7 +33,20 @@ impl Checker<'_> {
             PatternKind::Var(var) => self.bind_var(*var, ty, span),
             PatternKind::As(var, inner) => self.bind_var(*var, ty, span).and(self.check_pattern(inner, ty)),
             PatternKind::Bang(inner) => self.check_pattern(inner, ty).and(Pattern::Force),
-            PatternKind::Lazy(inner) => Pattern::Lazy(Box::new(self.check_lazy_pattern(inner, ty)), span),
+            PatternKind::Lazy(inner) => {
+                Pattern::Lazy(Box::new(self.check_lazy_pattern(inner, ty, true)), span)
+            }
+            PatternKind::View(function, inner) => {
+                let result = self.hole();
+                let expected = self.types.function(&[ty], result);
+                let function = self.check(function, Expect::plain(expected));
+                Pattern::View(Box::new(function), Box::new(self.check_pattern(inner, result)))
+            }
+            PatternKind::Test(function) => {
+                let expected = self.types.function(&[ty], self.known_type(KnownType::Bool));
+                Pattern::Test(Box::new(self.check(function, Expect::plain(expected))))
+            }
+            PatternKind::Synonym(con, fields) => self.check_synonym_pattern(*con, fields, ty, span),
             PatternKind::Literal(literal) => self.check_literal_pattern(literal, ty, span),
             PatternKind::Con(con, fields) => {
                 self.check_con_pattern(*con, fields.iter().enumerate(), ty, span)
@@ -98,17 +111,21 @@ impl Checker<'_> {
         Pattern::View(Box::new(Expr::lambda(params.collect(), applied, span)), Box::new(inner))
     }
 
-    /// Checks a pattern that may never be matched, and so cannot provide dictionaries.
-    pub(super) fn check_lazy_pattern(&mut self, pattern: &hir::Pattern, ty: Ty) -> Pattern {
+    /// Checks a pattern that may never be matched, and so can provide nothing. Unless it `is_marked`
+    /// with `~`, it may have a constructor that refines types all the same.
+    pub(super) fn check_lazy_pattern(&mut self, pattern: &hir::Pattern, ty: Ty, is_marked: bool) -> Pattern {
         let outer = self.place.clone();
         let checked = self.check_pattern(pattern, ty);
-        if self.place.givens.as_ref().map(Rc::as_ptr) != outer.givens.as_ref().map(Rc::as_ptr) {
+        let scopes = std::iter::successors(self.place.givens.as_ref(), |it| it.outer.as_ref());
+        let mut opened =
+            scopes.take_while(|it| Some(Rc::as_ptr(it)) != outer.givens.as_ref().map(Rc::as_ptr));
+        if opened.any(|scope| is_marked || !scope.dicts.is_empty()) {
             let error = Diagnostic::error("a lazy pattern cannot unpack a constructor with a context")
                 .at(pattern.span, "")
                 .help("use `case`, which matches at once");
             self.report(error);
         }
-        self.place = outer;
+        self.enter(outer);
         checked
     }
 
@@ -118,7 +135,7 @@ impl Checker<'_> {
         }
         match self.declared.remove(&var) {
             Some(declared) => self.expect(Expect::plain(declared), ty, span),
-            None => self.signatures.vars[var] = Some(ty),
+            None => (self.signatures.vars[var], self.open_vars[var]) = (Some(ty), Some(self.place.level)),
         }
         Pattern::Var(var)
     }
@@ -158,17 +175,22 @@ impl Checker<'_> {
         let (declaration, constructor) = (&self.program.cons[con], self.constructor(con));
         let (found, mut with) = self.instantiate_data(declaration.type_con);
         self.expect(Expect::new(ty, Why::Pattern), found, span);
-        let chosen = self.types.spine(found).1;
-        self.note_choices(&self.program.type_cons[declaration.type_con].params, &chosen, span);
-        if !declaration.existentials.is_empty() {
+        let params = &self.program.type_cons[declaration.type_con].params;
+        let chosen: Vec<Ty> = params.iter().filter_map(|&param| with.get(param)).collect();
+        self.note_choices(params, &chosen, span);
+        if !constructor.existentials.is_empty() {
             self.place.level += 1;
-            let hidden = self.types.copy_rigids(&declaration.existentials, self.place.level);
-            for (&var, hidden) in declaration.existentials.iter().zip(hidden) {
+            let hidden = self.types.copy_rigids(&constructor.existentials, self.place.level);
+            for (&var, hidden) in constructor.existentials.iter().zip(hidden) {
                 with.insert(var, self.types.rigid(hidden));
             }
         }
         let context = self.types.substitute_context(&constructor.context, &with);
-        let dicts = self.give(&context);
+        let equality = |&(param, index): &(hir::TypeVarId, Ty)| {
+            Some((with.get(param)?, self.types.substitute(index, &with)))
+        };
+        let equalities = constructor.equalities.iter().filter_map(equality).collect();
+        let dicts = self.give_with(&context, equalities);
 
         // Fields are matched in the order written, so each step backwards starts another pattern.
         let wildcards = || (0..dicts.len() + constructor.fields.len()).map(|_| Pattern::Wildcard).collect();
@@ -193,17 +215,18 @@ impl Checker<'_> {
     }
 
     /// A data type at new metas, and those as a substitution for its parameters.
-    pub(super) fn instantiate_data(&mut self, type_con: hir::TypeConId) -> (Ty, Substitution) {
+    fn instantiate_data(&mut self, type_con: hir::TypeConId) -> (Ty, Substitution) {
         let params = &self.program.type_cons[type_con].params;
         let args: Vec<Ty> = params.iter().map(|_| self.fresh()).collect();
-        (self.types.apply(self.types.con(type_con), &args), Substitution::new(params, &args))
+        let (generic, with) = (self.generic_type(type_con), Substitution::new(params, &args));
+        (self.types.substitute(generic, &with), with)
     }
 }
 
 /// Whether a pattern looks at its value, and so needs it at one type.
 fn inspects(pattern: &hir::Pattern) -> bool {
     use PatternKind::*;
-    matches!(pattern.kind, Literal(_) | Negated(_) | Con(..) | Record(..) | List(_))
+    matches!(pattern.kind, Literal(_) | Negated(_) | Con(..) | Record(..) | List(_) | Synonym(..) | Test(_))
 }
 
 fn list_pattern(elements: impl DoubleEndedIterator<Item = Pattern>) -> Pattern {

@@ -8,7 +8,7 @@ use super::{Expect, Why};
 use crate::Checker;
 use crate::classes::Cause;
 use crate::report::names;
-use crate::ty::Substitution;
+use crate::ty::{Substitution, Ty};
 use crate::typed::{Clause, Expr, Pattern};
 
 impl Checker<'_> {
@@ -84,8 +84,7 @@ impl Checker<'_> {
     ) -> Expr {
         let Some(cons) = self.updated_constructors(updates, span) else { return Expr::Int(0) };
         let first = &self.program.cons[cons[0]];
-        let ((before, old), (after, new)) =
-            (self.instantiate_data(first.type_con), self.instantiate_data(first.type_con));
+        let [(before, old), (after, new)] = [(); 2].map(|()| self.instantiate_result(cons[0]));
         cons.iter().for_each(|&con| self.keep_parameters(con, updates, &old, &new));
         self.expect(expect, after, span);
         let record = self.check(record, Expect::plain(before));
@@ -104,6 +103,15 @@ impl Checker<'_> {
         }
         let update = Expr::Case(Box::new(record), clauses, span);
         values.into_iter().rfold(update, |update, (_, var, value)| update.given(var, value, span))
+    }
+
+    /// What a constructor builds, at new metas, and those as a substitution.
+    fn instantiate_result(&mut self, con: ConId) -> (Ty, Substitution) {
+        let (constructor, mut with) = (self.constructor(con), Substitution::default());
+        for var in self.types.rigids_in(&[constructor.result]) {
+            with.insert(var, self.fresh());
+        }
+        (self.types.substitute(constructor.result, &with), with)
     }
 
     /// The constructors that have all the updated fields, if there are any.
@@ -147,6 +155,36 @@ impl Checker<'_> {
                 self.types.unify(old, new).ok();
             }
         }
+    }
+
+    /// Of the readings of a selector or an update, the one that an annotation or the expected type picks.
+    pub(super) fn choose_reading<'e>(
+        &mut self,
+        readings: &'e [(hir::TypeConId, hir::Expr)],
+        argument: Option<&hir::Expr>,
+        expected: Ty,
+    ) -> &'e hir::Expr {
+        let first = &readings[0].1;
+        let (record, expected) = match &first.kind {
+            hir::ExprKind::Update(record, _) => (Some(&**record), argument.is_none().then_some(expected)),
+            _ => (argument, self.types.as_function(expected).filter(|_| argument.is_none()).map(|it| it.0)),
+        };
+        let annotated = match record.map(|record| &record.kind) {
+            Some(hir::ExprKind::Typed(_, scheme)) => self.signature(scheme),
+            _ => None,
+        };
+        for ty in expected.into_iter().chain(annotated) {
+            if let Some((owner, ..)) = self.representation(ty)
+                && let Some((_, reading)) = readings.iter().find(|reading| reading.0 == owner)
+            {
+                return reading;
+            }
+        }
+        let owners = names(readings.iter().map(|reading| self.program.type_cons[reading.0].name));
+        let error = Diagnostic::error("it is not clear whose field this is")
+            .at(first.span, format!("{owners} each have one"));
+        self.report(error.help("give the record a type, as in `(record :: T)`"));
+        first
     }
 
     /// `C x _ z -> C x new z`

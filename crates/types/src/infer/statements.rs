@@ -52,8 +52,12 @@ impl Checker<'_> {
         let [statement, rest @ ..] = statements else { return self.check(last, expect) };
         let (pattern, action) = match statement {
             Statement::Let(groups) => {
-                let groups = self.check_groups(groups);
-                return Expr::Let(groups, Box::new(self.check_do(rest, last, expect, span)));
+                return self.scoped(|checker| {
+                    Expr::Let(
+                        checker.check_groups(groups),
+                        Box::new(checker.check_do(rest, last, expect, span)),
+                    )
+                });
             }
             Statement::Expr(action) => (None, action),
             Statement::Bind(pattern, action) => (Some(pattern), action),
@@ -63,7 +67,7 @@ impl Checker<'_> {
             self.use_known(if pattern.is_some() { KnownVar::Bind } else { KnownVar::Then }, here);
         let (first, ty) = self.parts_of_known(ty);
         let (second, whole) = self.parts_of_known(ty);
-        let fits = self.types.unify(expect.ty, whole).is_ok();
+        let fits = self.try_expect(expect, whole, span).is_ok();
         let action = self.check(action, Expect::new(first, Why::Statement));
         let why = if fits { expect.why } else { Why::Statement };
         let continuation = match pattern {
@@ -103,10 +107,21 @@ impl Checker<'_> {
             |con: hir::ConId| self.program.type_cons[self.program.cons[con].type_con].cons().len() > 1;
         match &pattern.kind {
             PatternKind::Wildcard | PatternKind::Var(_) | PatternKind::Lazy(_) => false,
-            PatternKind::As(_, inner) | PatternKind::Bang(inner) | PatternKind::Typed(inner, ..) => {
-                self.can_fail(inner)
+            PatternKind::As(_, inner)
+            | PatternKind::Bang(inner)
+            | PatternKind::Typed(inner, ..)
+            | PatternKind::View(_, inner) => self.can_fail(inner),
+            PatternKind::Literal(_)
+            | PatternKind::Negated(_)
+            | PatternKind::List(_)
+            | PatternKind::Test(_) => true,
+            // The library's `I#` and its like are constructors in all but their definition.
+            PatternKind::Synonym(con, fields) => {
+                let home =
+                    &self.program.modules[self.program.type_cons[self.program.cons[*con].type_con].module];
+                let is_constructor = home.is_library && home.name.as_str().starts_with("GHC.");
+                !is_constructor || fields.iter().any(|it| self.can_fail(&it.1))
             }
-            PatternKind::Literal(_) | PatternKind::Negated(_) | PatternKind::List(_) => true,
             PatternKind::Con(con, fields) => has_rivals(*con) || fields.iter().any(|it| self.can_fail(it)),
             PatternKind::Record(con, fields) => {
                 has_rivals(*con) || fields.iter().any(|it| self.can_fail(&it.1))

@@ -36,6 +36,9 @@ fn headline(why: Why, expected: &str, found: &str) -> String {
 
 impl Checker<'_> {
     pub(crate) fn report_mismatch(&mut self, expect: Expect, found: Ty, mismatch: Mismatch, span: Span) {
+        if let Some(message) = self.custom_message(&[expect.ty, found]) {
+            return self.report(Diagnostic::error(message).at(span, ""));
+        }
         let mut printer = Printer::new(self, &[expect.ty, found]);
         let (expected_text, found_text) = (printer.ty(expect.ty), printer.ty(found));
         let mut error = Diagnostic::error(headline(expect.why, &expected_text, &found_text));
@@ -68,9 +71,23 @@ impl Checker<'_> {
             error = error.at(signature, "expected because of this signature");
         }
         for (ty, name) in rigids {
-            if matches!(self.types.view(ty), Node::Rigid(_)) {
-                error =
-                    error.note(format!("`{name}` could be any type, so the code must work for all of them"));
+            let normal = self.types.normalise(ty);
+            match (self.types.plain(ty), self.types.view(ty)) {
+                (_, Node::Family(_)) => {
+                    error = error.note(format!(
+                        "no equation is known to apply to `{}`",
+                        Printer::new(self, &[normal]).ty(normal)
+                    ))
+                }
+                (before @ (Node::Rigid(_) | Node::Family(_)), after) if before != after => {
+                    error = error
+                        .note(format!("here `{name}` is `{}`", Printer::new(self, &[normal]).ty(normal)));
+                }
+                (_, Node::Rigid(_)) => {
+                    error = error
+                        .note(format!("`{name}` could be any type, so the code must work for all of them"))
+                }
+                _ => {}
             }
         }
         let hint = self.hint(expect, found, span);

@@ -1,15 +1,18 @@
 //! The wording of type errors.
 
+mod custom;
+mod holes;
 mod kinds;
 mod mismatch;
 mod printer;
 mod unsolved;
 
 use hoc_source::{Diagnostic, Span, Symbol};
+pub(crate) use holes::Hole;
 pub(crate) use printer::Printer;
 
 use crate::Checker;
-use crate::ty::MAX_TYPE_SIZE;
+use crate::ty::{MAX_REDUCTION_DEPTH, MAX_TYPE_SIZE};
 
 /// "no arguments", "1 argument", "2 arguments"
 pub(crate) fn count(number: usize, noun: &str) -> String {
@@ -40,6 +43,19 @@ impl Checker<'_> {
             .at(span, format!("written out, it has more than {MAX_TYPE_SIZE} parts"))
             .help("a `newtype` or `data` declaration can name a repeated part");
         self.report(error);
+    }
+
+    /// Says whether the reduction of a family has passed its limit since that was last asked.
+    pub(crate) fn report_runaway(&mut self, span: Span) -> bool {
+        let Some(application) = self.types.take_runaway() else { return false };
+        let shown = Printer::new(self, &[]).ty(application);
+        let error = Diagnostic::error(format!("the reduction of `{shown}` does not end"))
+            .at(span, "it is needed here");
+        self.report(error.note(format!(
+            "each equation leads to another, more than {MAX_REDUCTION_DEPTH} deep or a million in all"
+        )));
+        self.types.take_runaway();
+        true
     }
 
     /// The source text at `span`, if it is short enough to quote.

@@ -1,7 +1,7 @@
 //! Writes types as the programmer would. One printer serves one message, so that its names agree.
 
-use hoc_resolve::hir::TypeConId;
-use hoc_resolve::known::KnownType;
+use hoc_resolve::hir::{ConId, TypeConId, TypeDefinition, TypeLiteral};
+use hoc_resolve::known::{KnownClass, KnownType};
 use rustc_hash::FxHashMap;
 
 use crate::Checker;
@@ -14,6 +14,7 @@ const MAX_SHOWN_PARTS: usize = 120;
 enum Position {
     Top,
     LeftOfArrow,
+    Operand,
     Argument,
 }
 
@@ -38,10 +39,30 @@ impl<'c, 'p> Printer<'c, 'p> {
 
     pub fn predicate(&mut self, predicate: &Predicate) -> String {
         self.parts_left = MAX_SHOWN_PARTS;
-        self.applied(self.checker.program.classes[predicate.class].name.to_string(), &predicate.args)
+        let class = &self.checker.program.classes[predicate.class];
+        match (self.checker.known.as_class(predicate.class), &predicate.args[..]) {
+            (Some(KnownClass::Holds), &[constraint]) => self.at(constraint, Position::LeftOfArrow),
+            (Some(KnownClass::Trivial), _) => "()".to_string(),
+            (Some(KnownClass::Both), &[first, second]) => {
+                format!("({}, {})", self.at(first, Position::Top), self.at(second, Position::Top))
+            }
+            (Some(KnownClass::Implicit), &[name, ty])
+                if let Some(name) = self.checker.types.as_text(name) =>
+            {
+                format!("?{name} :: {}", self.at(ty, Position::Top))
+            }
+            (_, args) => self.applied(class.name.to_string(), args),
+        }
     }
 
     fn applied(&mut self, head: String, args: &[Ty]) -> String {
+        if let (true, &[left, right]) = (is_operator(head.trim_start_matches('\'')), args) {
+            return format!(
+                "{} {head} {}",
+                self.at(left, Position::Operand),
+                self.at(right, Position::Operand)
+            );
+        }
         args.iter().fold(head, |text, &arg| format!("{text} {}", self.at(arg, Position::Argument)))
     }
 
@@ -49,10 +70,18 @@ impl<'c, 'p> Printer<'c, 'p> {
         let Some(left) = self.parts_left.checked_sub(1) else { return "...".to_string() };
         self.parts_left = left;
         let (mut head, mut args) = (ty, Vec::new());
-        while let Node::Apply(function, arg) = self.checker.types.written(head) {
-            args.insert(0, arg);
-            head = function;
+        loop {
+            head = match self.checker.types.written(head) {
+                Node::Apply(function, arg) => {
+                    args.insert(0, arg);
+                    function
+                }
+                Node::Family(application) => application,
+                _ => break,
+            };
         }
+        let cons = &self.checker.program.cons;
+        let promoted = |con: ConId| Node::Con(cons[con].promoted);
         let is_char = |checker: &mut Checker, ty| {
             checker.types.view(ty) == Node::Con(checker.known.type_con(KnownType::Char))
         };
@@ -73,11 +102,32 @@ impl<'c, 'p> Printer<'c, 'p> {
                 let parts: Vec<String> = args.iter().map(|&arg| self.at(arg, Position::Top)).collect();
                 return format!("({})", parts.join(", "));
             }
+            (Node::Con(con), _) if self.checker.program.type_cons[con].name.as_str().starts_with("(#") => {
+                let parts: Vec<String> = args.iter().map(|&arg| self.at(arg, Position::Top)).collect();
+                let is_sum = self.checker.program.type_cons[con].cons().len() > 1;
+                return format!("(# {} #)", parts.join(if is_sum { " | " } else { ", " }));
+            }
+            (head, [_, _, ..])
+                if args.len() <= hoc_resolve::hir::MAX_TUPLE
+                    && head == promoted(ConId::tuple(args.len())) =>
+            {
+                let parts: Vec<String> = args.iter().map(|&arg| self.at(arg, Position::Top)).collect();
+                return format!("'({})", parts.join(", "));
+            }
+            (Node::Literal(id), _) => {
+                return match &self.checker.types.literals[id] {
+                    TypeLiteral::Number(number) => number.to_string(),
+                    TypeLiteral::Text(codes) => {
+                        format!("{:?}", codes.iter().filter_map(|&it| char::from_u32(it)).collect::<String>())
+                    }
+                };
+            }
             (Node::Forall(_), _) => (self.scheme(head), Position::Top),
             (atom, []) => return self.name(atom),
             (atom, _) => {
                 let name = self.name(atom);
-                (self.applied(name, &args), Position::LeftOfArrow)
+                let is_infix = args.len() == 2 && is_operator(name.trim_start_matches('\''));
+                (self.applied(name, &args), if is_infix { Position::LeftOfArrow } else { Position::Operand })
             }
         };
         if position > fits { format!("({text})") } else { text }
@@ -117,6 +167,12 @@ impl<'c, 'p> Printer<'c, 'p> {
             |name: &str| self.atoms.iter().any(|&other| other != atom && written(other) == name);
         let name = match (atom, written(atom)) {
             (Node::Con(TypeConId::ARROW), _) => Some("(->)".to_string()),
+            (Node::Con(con), _) if self.checker.known.as_type(con) == Some(KnownType::Type) => {
+                Some("*".to_string())
+            }
+            (Node::Con(con), name) if let TypeDefinition::Promoted(_) = program.type_cons[con].definition => {
+                Some(format!("'{name}"))
+            }
             (Node::Con(con), name) if has_namesake(name) => {
                 Some(format!("{}.{name}", program.modules[program.type_cons[con].module].name))
             }
@@ -129,6 +185,10 @@ impl<'c, 'p> Printer<'c, 'p> {
         };
         name.expect("there is no end of names")
     }
+}
+
+fn is_operator(name: &str) -> bool {
+    !name.starts_with(|first: char| first.is_alphanumeric() || "_([".contains(first))
 }
 
 fn numbered(name: &str, round: usize) -> String {

@@ -7,8 +7,9 @@ use rustc_hash::FxHashSet;
 
 use super::Printer;
 use crate::Checker;
-use crate::classes::{Cause, Choice, Wanted};
-use crate::ty::{Fit, Node, Predicate};
+use crate::checker::Place;
+use crate::classes::{Cause, Choice, Sight, Wanted};
+use crate::ty::{Fit, Mismatch, Node, Predicate};
 
 impl Checker<'_> {
     pub(crate) fn report_unsolved(&mut self, mut unsolved: Vec<Wanted>) {
@@ -23,8 +24,10 @@ impl Checker<'_> {
             metas.extend(self.types.metas_in(&wanted.predicate.args));
             let predicate = (wanted.predicate.class, self.types.atoms(&wanted.predicate.args));
             if places.insert(wanted.span) && predicates.insert(predicate) {
-                let error = self.missing_instance(&wanted);
-                self.report(error);
+                self.scoped(|checker| {
+                    checker.enter(Place { level: wanted.level, givens: wanted.givens.clone() });
+                    checker.report_unsolvable(&wanted);
+                });
             }
         }
         for wanted in ambiguous {
@@ -37,8 +40,44 @@ impl Checker<'_> {
         }
     }
 
+    fn report_unsolvable(&mut self, wanted: &Wanted) {
+        let root = wanted.ancestors().last().unwrap_or(wanted);
+        let mut printer = Printer::new(self, &[&wanted.predicate.args[..], &root.predicate.args].concat());
+        let (shown, needed) = (printer.predicate(&wanted.predicate), printer.predicate(&root.predicate));
+        let need = self.describe_need(root.cause, &needed);
+        let error = match self.known.as_class(wanted.predicate.class) {
+            _ if let Some(message) = self.custom_message(&wanted.predicate.args) => {
+                Diagnostic::error(message).at(wanted.span, need)
+            }
+            Some(KnownClass::Equality | KnownClass::AnyKindEquality) => {
+                let (expect, found) = wanted.sides();
+                return self.report_mismatch(expect, found, Mismatch::Clash(expect.ty, found), wanted.span);
+            }
+            Some(KnownClass::Implicit) => {
+                Diagnostic::error(format!("the implicit parameter `{shown}` is not bound"))
+                    .at(wanted.span, need)
+                    .help("bind it with `let`, or add it to the context of the signature")
+            }
+            Some(KnownClass::Coercible) => {
+                let (first, second) = (wanted.predicate.args[0], wanted.predicate.args[1]);
+                let (left, right) = self.coerce(wanted, Sight::InScope).err().unwrap_or((first, second));
+                let mut printer = Printer::new(self, &[first, second, left, right]);
+                let [first, second, left, right] = [first, second, left, right].map(|ty| printer.ty(ty));
+                let error = Diagnostic::error(format!("`{first}` cannot be coerced to `{second}`"))
+                    .at(wanted.span, need);
+                match self.coerce(wanted, Sight::Wide) {
+                    Ok(left_over) if left_over.is_empty() => error.help("a newtype is seen through only where its constructor is imported"),
+                    _ => error.note(format!("`{left}` and `{right}` may differ in more than the name, or in an argument whose role is nominal")),
+                }
+            }
+            _ => self.missing_instance(wanted),
+        };
+        self.report(error);
+    }
+
     fn is_ambiguous(&mut self, predicate: &Predicate) -> bool {
-        !self.types.metas_in(&predicate.args).is_empty()
+        !self.is_structural(predicate.class)
+            && !self.types.metas_in(&predicate.args).is_empty()
             && !matches!(self.choose_instance(predicate), Choice::None)
     }
 
@@ -58,13 +97,21 @@ impl Checker<'_> {
             Cause::Use(name) => format!("`{name}`"),
             Cause::Superclass(class) => format!("an instance of `{}`", class_name(class)),
             Cause::Deriving(class) => format!("deriving `{}`", class_name(class)),
+            Cause::Expected(_) => "this".to_string(),
             Cause::Syntax(name) => match name {
                 KnownVar::FromInteger | KnownVar::FromRational => "this number",
                 KnownVar::Equals => "matching a number",
                 KnownVar::Negate => "the minus sign",
                 KnownVar::Bind | KnownVar::Then => "a `do` block",
                 KnownVar::Fail => "a pattern that can fail",
-                _ => "this range",
+                KnownVar::FromString => "this string",
+                KnownVar::FromList | KnownVar::FromListN | KnownVar::ToList => "this list",
+                KnownVar::MonadFix => "a recursive `do` block",
+                KnownVar::EnumFrom
+                | KnownVar::EnumFromThen
+                | KnownVar::EnumFromTo
+                | KnownVar::EnumFromThenTo => "this range",
+                _ => "this",
             }
             .to_string(),
         };

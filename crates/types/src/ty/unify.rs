@@ -2,10 +2,9 @@
 
 use ena::unify::{NoError, UnifyKey, UnifyValue};
 use hoc_resolve::hir::TypeVarId;
-use hoc_source::{Span, Symbol};
 use smallvec::{SmallVec, smallvec};
 
-use super::{MAX_TYPE_SIZE, Node, Rigid, Scheme, Ty, Types};
+use super::{MAX_TYPE_SIZE, Node, Scheme, Ty, Types};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub(crate) struct Meta(u32);
@@ -32,6 +31,24 @@ pub(crate) enum Mismatch {
     /// A type variable would stand for this polymorphic type.
     Impredicative(Ty),
     TooLarge,
+}
+
+/// Which metas an equation may solve.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reach {
+    /// Not those from outside the equalities that are assumed, since what holds here may not hold there
+    /// (Vytiniotis, Peyton Jones, Schrijvers and Sulzmann, "OutsideIn(X)").
+    Inner,
+    All,
+}
+
+/// One attempt to make two types equal.
+struct Attempt {
+    fuel: usize,
+    /// Metas of a lower level may not be solved.
+    lowest_level: u32,
+    /// The parts that may yet turn out equal, or not.
+    undecided: Vec<(Ty, Ty)>,
 }
 
 impl UnifyKey for Meta {
@@ -97,7 +114,8 @@ impl Types {
     /// Turns an open meta into a new rigid variable.
     pub fn quantify(&mut self, meta: Meta) -> TypeVarId {
         let level = self.level(meta);
-        let var = self.rigids.push(Rigid { name: Symbol::EMPTY, span: Span::NONE, level });
+        let var = self.anonymous(level);
+        self.progress += 1;
         let ty = self.rigid(var);
         self.metas.union_value(meta, State::Solved(ty));
         var
@@ -105,42 +123,84 @@ impl Types {
 
     /// Makes two types equal, or else changes nothing.
     pub fn unify(&mut self, expected: Ty, found: Ty) -> Result<(), Mismatch> {
-        let before = self.metas.snapshot();
-        let outcome = self.equate(expected, found, &mut { MAX_TYPE_SIZE });
-        match outcome {
-            Ok(()) => self.metas.commit(before),
-            Err(_) => self.metas.rollback_to(before),
+        self.transaction(|types| match types.attempt(expected, found, Reach::All)?[..] {
+            [] => Ok(()),
+            [(first, second), ..] => Err(Mismatch::Clash(first, second)),
+        })
+    }
+
+    /// Makes two types equal but for the pairs of parts that it gives back, or else changes nothing.
+    pub fn unify_partly(&mut self, expected: Ty, found: Ty, reach: Reach) -> Result<Vec<(Ty, Ty)>, Mismatch> {
+        self.transaction(|types| types.attempt(expected, found, reach))
+    }
+
+    /// Undoes all that `change` has solved if it fails.
+    pub fn transaction<T, E>(&mut self, change: impl FnOnce(&mut Self) -> Result<T, E>) -> Result<T, E> {
+        let (before, progress) = (self.metas.snapshot(), self.progress);
+        let outcome = change(self);
+        if outcome.is_ok() {
+            self.metas.commit(before);
+        } else {
+            self.metas.rollback_to(before);
+            if self.progress != progress {
+                self.forget_reductions();
+            }
+            self.progress = progress;
         }
         outcome
     }
 
-    fn equate(&mut self, expected: Ty, found: Ty, fuel: &mut usize) -> Result<(), Mismatch> {
-        *fuel = fuel.checked_sub(1).ok_or(Mismatch::TooLarge)?;
-        match (self.view(expected), self.view(found)) {
-            (first, second) if first == second => Ok(()),
-            (Node::Meta(first), Node::Meta(second)) => {
+    fn attempt(&mut self, expected: Ty, found: Ty, reach: Reach) -> Result<Vec<(Ty, Ty)>, Mismatch> {
+        let lowest_level = self.assumed.as_ref().filter(|_| reach == Reach::Inner).map_or(0, |it| it.level);
+        let mut attempt = Attempt { fuel: MAX_TYPE_SIZE, lowest_level, undecided: Vec::new() };
+        match (self.equate(expected, found, &mut attempt), &self.assumed) {
+            (Ok(()), _) => Ok(attempt.undecided),
+            (Err(_), Some(assumed)) if assumed.is_absurd => Ok(Vec::new()),
+            (Err(_), Some(assumed)) if assumed.is_unsettled && reach == Reach::Inner => {
+                Ok(vec![(expected, found)])
+            }
+            (Err(mismatch), _) => Err(mismatch),
+        }
+    }
+
+    fn equate(&mut self, expected: Ty, found: Ty, attempt: &mut Attempt) -> Result<(), Mismatch> {
+        attempt.fuel = attempt.fuel.checked_sub(1).ok_or(Mismatch::TooLarge)?;
+        let (left, right) = (self.view(expected), self.view(found));
+        let [left_is_free, right_is_free] = [left, right].map(|node| {
+            matches!(node, Node::Meta(meta) if attempt.lowest_level == 0 || self.level(meta) >= attempt.lowest_level)
+        });
+        match (left, right) {
+            _ if left == right => Ok(()),
+            (Node::Meta(first), Node::Meta(second)) if left_is_free || right_is_free => {
                 self.metas.union(first, second);
+                self.progress += 1;
                 Ok(())
             }
-            (Node::Meta(meta), _) => self.solve(meta, found),
-            (_, Node::Meta(meta)) => self.solve(meta, expected),
+            (Node::Meta(meta), _) if left_is_free => self.solve_either_way(meta, found, attempt),
+            (_, Node::Meta(meta)) if right_is_free => self.solve_either_way(meta, expected, attempt),
+            (Node::Meta(_) | Node::Family(_), _) | (_, Node::Meta(_) | Node::Family(_)) => {
+                if self.compare(&[expected], &[found]) != super::Fit::Yes {
+                    attempt.undecided.push((expected, found));
+                }
+                Ok(())
+            }
             (Node::Apply(f, x), Node::Apply(g, y)) => {
                 // `Maybe a` against `[a]` is a clash of those, and not of `Maybe` and `[]`.
-                self.equate(f, g, fuel).map_err(|mismatch| match mismatch {
+                self.equate(f, g, attempt).map_err(|mismatch| match mismatch {
                     Mismatch::Clash(a, b) if (a, b) == (f, g) => Mismatch::Clash(expected, found),
                     other => other,
                 })?;
-                self.equate(x, y, fuel)
+                self.equate(x, y, attempt)
             }
             (Node::Forall(first), Node::Forall(second)) => {
                 let (first, second) = (self.schemes[first].clone(), self.schemes[second].clone());
-                self.equate_schemes(&first, &second, fuel).ok_or(Mismatch::Clash(expected, found))
+                self.equate_schemes(&first, &second, attempt).ok_or(Mismatch::Clash(expected, found))
             }
             _ => Err(Mismatch::Clash(expected, found)),
         }
     }
 
-    fn equate_schemes(&mut self, first: &Scheme, second: &Scheme, fuel: &mut usize) -> Option<()> {
+    fn equate_schemes(&mut self, first: &Scheme, second: &Scheme, attempt: &mut Attempt) -> Option<()> {
         let classes = |scheme: &Scheme| scheme.context.iter().map(|it| it.class).collect::<Vec<_>>();
         if first.vars.len() != second.vars.len() || classes(first) != classes(second) {
             return None;
@@ -151,7 +211,25 @@ impl Types {
             let (context, body) = self.specialise(scheme, &vars);
             context.into_iter().flat_map(|it| it.args).chain([body])
         });
-        first.zip(second).try_for_each(|(a, b)| self.equate(a, b, fuel).ok())
+        first.zip(second).try_for_each(|(a, b)| self.equate(a, b, attempt).ok())
+    }
+
+    /// What cannot be a solution as it is written may be one once its families are reduced, now or later.
+    fn solve_either_way(&mut self, meta: Meta, ty: Ty, attempt: &mut Attempt) -> Result<(), Mismatch> {
+        let Err(mismatch) = self.solve(meta, ty) else { return Ok(()) };
+        if self.assumed.is_none() && self.written_families(ty).is_empty() {
+            return Err(mismatch);
+        }
+        let normal = self.normalise(ty);
+        match self.solve(meta, normal) {
+            Err(Mismatch::Infinite(..) | Mismatch::Escapes(_))
+                if !self.written_families(normal).is_empty() =>
+            {
+                attempt.undecided.push((self.meta_type(meta), normal));
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 
     /// Makes `meta` stand for `ty`, whose metas then become as visible as it was.
@@ -162,13 +240,15 @@ impl Types {
             let Some(part) = rest.pop() else {
                 let solution = self.past_solved(ty);
                 self.metas.union_value(meta, State::Solved(solution));
+                self.progress += 1;
                 return Ok(());
             };
-            match self.view(part) {
+            match self.plain(part) {
                 Node::Meta(other) if other == meta => return Err(Mismatch::Infinite(part, ty)),
                 Node::Meta(other) => self.metas.union_value(other, state),
                 Node::Rigid(var) if self.rigids[var].level > level => return Err(Mismatch::Escapes(var)),
                 Node::Apply(head, arg) => rest.extend([head, arg]),
+                Node::Family(application) => rest.push(application),
                 Node::Forall(scheme) if is_hole => rest.push(self.schemes[scheme].body),
                 Node::Forall(_) => return Err(Mismatch::Impredicative(part)),
                 _ => {}
