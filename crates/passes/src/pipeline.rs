@@ -5,7 +5,7 @@
 use hoc_kernel::Pass;
 
 use crate::boxes::{fields, flatten, local_cells, unbox_cells, unbox_params, unbox_results};
-use crate::calls::{closure_data, direct_calls, frame_copies, specialise};
+use crate::calls::{closure_data, direct_calls, frame_copies, fuse_vectors, specialise};
 use crate::dead::{
     constant_numbers, constant_params, dead_params, dead_stores, impossible_branches, prune, signs,
 };
@@ -74,6 +74,7 @@ struct Phase {
 pub const PASSES: &[&dyn Pass] = &[
     &prune::PASS,
     &localise::PASS,
+    &fuse_vectors::PASS,
     &simplify::PASS,
     &specialise::PASS,
     &specialise::VALUES_PASS,
@@ -126,7 +127,8 @@ const CALLS: Phase = Phase {
     passes: &[
         (Always, &prune::PASS), // So that nothing pays for library code that is not used.
         (Always, &localise::PASS),
-        (Always, &simplify::PASS), // So that `specialise` finds functions at their true size.
+        (Always, &fuse_vectors::PASS), // Before `simplify` inlines the calls that it pairs.
+        (Always, &simplify::PASS),     // So that `specialise` finds functions at their true size.
         (Always, &common_calls::PASS),
         (Always, &invariants::PASS), // Before fusion mixes invariant work with its consumer's.
         (Always, &constants::PASS),

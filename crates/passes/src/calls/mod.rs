@@ -3,4 +3,5 @@
 pub mod closure_data;
 pub mod direct_calls;
 pub mod frame_copies;
+pub mod fuse_vectors;
 pub mod specialise;

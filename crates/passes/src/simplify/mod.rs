@@ -65,6 +65,11 @@ pub trait Extension: Sized {
 
     /// Hears that `id` has a new body.
     fn forget(&mut self, id: FunId);
+
+    /// Whether calls of `fun` are to stay calls during this run.
+    fn holds_back(_fun: &Fun) -> bool {
+        false
+    }
 }
 
 impl Extension for () {
@@ -149,8 +154,8 @@ impl<E: Extension> Simplifier<'_, E> {
         let fun = &self.program.funs[id];
         let is_users_thunk = fun.origin.span.is_users()
             && matches!(fun.origin.kind, OriginKind::Delayed | OriginKind::Binding { params: 0 });
-        self.summaries[id].stays_whole =
-            !self.context.memory::<LiftingIsDone>().0 && is_users_thunk && runs_action(fun);
+        self.summaries[id].stays_whole = E::holds_back(fun)
+            || !self.context.memory::<LiftingIsDone>().0 && is_users_thunk && runs_action(fun);
         self.extension.forget(id);
     }
 
