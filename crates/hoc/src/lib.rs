@@ -39,6 +39,7 @@ mod output;
 mod pipeline;
 mod profile;
 mod progress;
+mod project;
 mod script;
 mod session;
 

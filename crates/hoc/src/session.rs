@@ -1,10 +1,12 @@
 //! One run of the compiler, and its stages from source text to kernel code.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use hoc_kernel::{Context, Program};
 use hoc_lower::Roots;
+use hoc_project::Unit;
 use hoc_resolve::hir;
 use hoc_source::{Diagnostic, Severity, SourceMap};
 use hoc_types::{Checker, Warnings};
@@ -13,6 +15,7 @@ use crate::failure::{Failure, Outcome};
 use crate::library::with_library;
 use crate::output;
 use crate::progress::{Bar, Timings};
+use crate::project::Root;
 
 /// What does not depend on the passes that run.
 #[derive(Clone, Default, Debug)]
@@ -22,6 +25,10 @@ pub struct Settings {
     pub import_dirs: Vec<PathBuf>,
     /// Switched on in each of the user's modules.
     pub extensions: Vec<String>,
+    /// Searched for the source of packages, before the usual places.
+    pub package_dirs: Vec<PathBuf>,
+    /// Settings of the flags of a cabal project, such as `+fast` and `-debug`.
+    pub flags: Vec<String>,
     /// Whether to verify the program after every pass. A plugin's work is verified in any case.
     pub verify: bool,
     /// The passes and phases after which the program is printed on standard error.
@@ -41,6 +48,10 @@ pub struct Session {
     pub sources: SourceMap,
     /// The options of the analyses, and the remarks of the passes.
     pub context: Context,
+    /// What the last program that was loaded is called.
+    pub(crate) program_name: OsString,
+    /// The components that it has modules of.
+    pub(crate) units: Vec<Unit>,
     pub(crate) timings: Timings,
     pub(crate) bar: Bar,
 }
@@ -48,20 +59,32 @@ pub struct Session {
 impl Session {
     /// A session that has read nothing yet.
     pub fn new(settings: Settings) -> Session {
-        let (sources, context, timings) = Default::default();
-        Session { settings, sources, context, timings, bar: Bar::new() }
+        let (sources, context, program_name, units, timings) = Default::default();
+        Session { settings, sources, context, program_name, units, timings, bar: Bar::new() }
     }
 
-    /// Checks a module and all that it imports, and gives the warnings.
+    /// Checks a module and all that it imports, and gives the warnings. `file` may also be the folder of a cabal
+    /// project, or the name of a component of the one around the present folder.
     pub fn check(&mut self, file: &Path) -> Outcome<Vec<Diagnostic>> {
         if is_kernel_file(file) {
             return self.read_kernel(file).map(|_| Vec::new());
         }
-        let resolved = self.resolve(file, false)?;
-        let started = Instant::now();
-        let checker = Checker::new(&resolved, &self.sources, Warnings::All);
-        self.timings.add("check types", started.elapsed());
-        verdict(checker)
+        let mut warnings = Vec::new();
+        let mut told = std::collections::HashSet::new();
+        for root in self.all_roots(file)? {
+            let resolved = self.resolve(&root, false)?;
+            let started = Instant::now();
+            let checker = Checker::new(&resolved, &self.sources, Warnings::All);
+            self.timings.add("check types", started.elapsed());
+            for warning in verdict(checker)? {
+                let is_theirs = |unit: &Unit| !unit.is_own && unit.files.contains(&warning.span().file);
+                // A library is read again for each component that uses it.
+                if !self.units.iter().any(is_theirs) && told.insert(warning.render(&self.sources, false)) {
+                    warnings.push(warning);
+                }
+            }
+        }
+        Ok(warnings)
     }
 
     /// Checks every definition of the standard library, where a build checks only those that it reaches.
@@ -74,12 +97,15 @@ impl Session {
         verdict(checker)
     }
 
-    /// The kernel program of a source or `.hk` file, before any pass.
+    /// The kernel program of a source or `.hk` file, or of a project's executable, before any pass.
     pub fn load(&mut self, file: &Path, roots: Roots) -> Outcome<Program> {
+        let root = self.program_root(file)?;
+        self.program_name = root.name();
+        self.units.clear();
         if is_kernel_file(file) {
             return self.read_kernel(file);
         }
-        let resolved = self.resolve(file, roots == Roots::Main)?;
+        let resolved = self.resolve(&root, roots == Roots::Main)?;
         let started = Instant::now();
         let mut checker = Checker::new(&resolved, &self.sources, Warnings::Cheap);
         let checked = Instant::now();
@@ -95,13 +121,18 @@ impl Session {
         Ok(program)
     }
 
-    fn resolve(&mut self, file: &Path, need_main: bool) -> Outcome<hir::Program> {
+    fn resolve(&mut self, root: &Root, need_main: bool) -> Outcome<hir::Program> {
         let Settings { import_dirs, extensions, .. } = self.settings.clone();
         let options = hoc_resolve::Options { import_dirs, extensions, need_main };
+        let (mut plan, source) = self.plan(root)?;
         let load = |session: &mut Self| {
-            with_library(|library| hoc_resolve::load(file, &options, library, &mut session.sources))
+            with_library(|library| {
+                hoc_resolve::load_planned(&mut plan, &source, &options, library, &mut session.sources)
+            })
         };
-        Ok(self.timed("parse and resolve", load)??)
+        let program = self.timed("parse and resolve", load)??;
+        self.units = plan.units.into_iter().filter(|unit| !unit.files.is_empty()).collect();
+        Ok(program)
     }
 
     fn read_kernel(&mut self, file: &Path) -> Outcome<Program> {

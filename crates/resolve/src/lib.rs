@@ -25,6 +25,7 @@ mod ty;
 
 use std::path::{Path, PathBuf};
 
+use hoc_project::{Environment, Plan, Source, Word};
 use hoc_source::{Diagnostic, SourceMap, Symbol};
 use hoc_syntax::Bump;
 
@@ -52,9 +53,25 @@ pub fn load(
     library: Library,
     sources: &mut SourceMap,
 ) -> Result<hir::Program, Vec<Diagnostic>> {
-    let arena = Bump::new();
-    let modules = Loader::new(library, &arena, sources).program(root, options)?;
-    Resolved::new(&modules, options.need_main).into_program(library)
+    let plan = &mut Plan::loose(root, &Environment::default());
+    load_planned(plan, &Source::File(root.into()), options, library, sources)
+}
+
+/// Like [`load`], where `plan` says what each import means. The options apply to its root unit.
+pub fn load_planned(
+    plan: &mut Plan,
+    root: &Source,
+    options: &Options,
+    library: Library,
+    sources: &mut SourceMap,
+) -> Result<hir::Program, Vec<Diagnostic>> {
+    let build = &mut plan.units[0].build;
+    build.source_dirs.extend_from_slice(&options.import_dirs);
+    build.include_dirs.extend_from_slice(&options.import_dirs);
+    build.language.extend(options.extensions.iter().map(Word::unplaced));
+    let (arena, main) = (Bump::new(), Symbol::new(build.entry.as_deref().unwrap_or("main")));
+    let modules = Loader::new(library, plan, &arena, sources).program(root)?;
+    Resolved::new(&modules, main, options.need_main).into_program(library)
 }
 
 /// Resolves every module of the library.
@@ -70,5 +87,6 @@ pub fn library_exports(library: Library) -> Vec<(Symbol, Vec<Symbol>)> {
 
 fn resolve_library(library: Library, sources: &mut SourceMap) -> Result<Resolved, Vec<Diagnostic>> {
     let arena = Bump::new();
-    Ok(Resolved::new(&Loader::new(library, &arena, sources).whole_library()?, false))
+    let plan = &mut Plan::loose(Path::new(""), &Environment::default());
+    Ok(Resolved::new(&Loader::new(library, plan, &arena, sources).whole_library()?, "main".into(), false))
 }

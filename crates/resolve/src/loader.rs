@@ -1,18 +1,17 @@
 //! Finds and parses the modules of a program.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use hoc_project::{Found, Plan, Source, UnitId};
 use hoc_source::{Diagnostic, SourceMap, Span, Symbol};
 use hoc_syntax::ast::{self, ModuleName};
 use hoc_syntax::{Bump, Extension, Extensions, Input};
 use rustc_hash::FxHashMap;
 
+use crate::Library;
 use crate::missing::missing_module;
-use crate::{Library, Options};
 
 const PRELUDE: &str = "Prelude";
-const SUFFIXES: [&str; 3] = ["hl", "hs", "lhs"];
-const BOOT_SUFFIXES: [&str; 3] = ["hl-boot", "hs-boot", "lhs-boot"];
 
 /// The module that holds what the syntax of each extension stands for.
 const SUPPORT: &[(Extension, &str)] = &[
@@ -52,12 +51,11 @@ pub struct Loader<'l, 'a> {
     library: Library<'l>,
     arena: &'a Bump,
     sources: &'l mut SourceMap,
-    folders: Vec<PathBuf>,
-    extensions: Extensions,
-    /// By name and by whether it is the library's, since a user's module hides that only from the user.
-    states: FxHashMap<(Symbol, bool), State>,
-    /// The boot files that have been imported, with their positions.
-    boots: Vec<(ModuleName, Option<usize>)>,
+    plan: &'l mut Plan,
+    /// By name and by unit, which the library's have none of. Each unit may have a module of the same name.
+    states: FxHashMap<(Symbol, Option<UnitId>), State>,
+    /// The boot files that have been imported, with their units and positions.
+    boots: Vec<(ModuleName, UnitId, Option<usize>)>,
     /// The modules being loaded, each imported by the one before.
     chain: Vec<Symbol>,
     modules: Vec<Loaded<'a>>,
@@ -65,13 +63,17 @@ pub struct Loader<'l, 'a> {
 }
 
 impl<'l, 'a> Loader<'l, 'a> {
-    pub fn new(library: Library<'l>, arena: &'a Bump, sources: &'l mut SourceMap) -> Self {
+    pub fn new(
+        library: Library<'l>,
+        plan: &'l mut Plan,
+        arena: &'a Bump,
+        sources: &'l mut SourceMap,
+    ) -> Self {
         Loader {
             library,
             arena,
             sources,
-            folders: Vec::new(),
-            extensions: Extensions::default(),
+            plan,
             states: FxHashMap::default(),
             boots: Vec::new(),
             chain: Vec::new(),
@@ -81,15 +83,10 @@ impl<'l, 'a> Loader<'l, 'a> {
     }
 
     /// Each module comes after those that it imports, and so the root is last.
-    pub fn program(mut self, root: &Path, options: &Options) -> Result<Vec<Loaded<'a>>, Vec<Diagnostic>> {
-        self.folders.extend(root.parent().map(Path::to_path_buf));
-        self.folders.extend_from_slice(&options.import_dirs);
-        for name in &options.extensions {
-            self.errors.extend(self.extensions.apply(name).err());
-        }
+    pub fn program(mut self, root: &Source) -> Result<Vec<Loaded<'a>>, Vec<Diagnostic>> {
         self.library_module(ModuleName { text: PRELUDE.into(), span: Span::NONE });
-        if let Some(syntax) = self.parse_file(root) {
-            self.add(module_name(&syntax), false, Some(syntax));
+        if let Some(syntax) = self.parse_source(root, 0) {
+            self.add(module_name(&syntax), Some(0), Some(syntax));
         }
         self.finish()
     }
@@ -105,48 +102,73 @@ impl<'l, 'a> Loader<'l, 'a> {
         if self.errors.is_empty() { Ok(self.modules) } else { Err(self.errors) }
     }
 
-    fn parse(&mut self, path: &Path, bytes: &[u8], is_library: bool) -> Option<ast::Module<'a>> {
-        let extensions = if is_library { Extensions::of_library() } else { self.extensions };
-        let input = Input { path, bytes, is_library, extensions, include_dirs: &self.folders };
+    fn parse(&mut self, path: &Path, bytes: &[u8], unit: Option<UnitId>) -> Option<ast::Module<'a>> {
+        let extensions = Extensions::of_library();
+        let mut input = Input { path, bytes, is_library: true, extensions, include_dirs: &[], macros: &[] };
+        if let Some(build) = unit.map(|unit| &self.plan.units[unit].build) {
+            let (include_dirs, macros) = (&build.include_dirs, &build.macros);
+            input =
+                Input { is_library: false, extensions: Extensions::default(), include_dirs, macros, ..input };
+            for name in &build.language {
+                let error = input.extensions.apply(&name.text).err();
+                let error = error.map(|it| if name.span.is_none() { it } else { it.at(name.span, "") });
+                self.errors.extend(error.filter(|error| !self.errors.contains(error)));
+            }
+        }
         hoc_syntax::parse(&input, self.arena, self.sources).map_err(|errors| self.errors.extend(errors)).ok()
     }
 
-    fn parse_file(&mut self, path: &Path) -> Option<ast::Module<'a>> {
-        match std::fs::read(path) {
-            Ok(bytes) => self.parse(path, &bytes, false),
+    fn parse_source(&mut self, source: &Source, unit: UnitId) -> Option<ast::Module<'a>> {
+        let first_file = self.sources.files().count();
+        let syntax = match source.read() {
+            Ok(bytes) => self.parse(source.path(), &bytes, Some(unit)),
             Err(error) => {
-                self.errors.push(Diagnostic::error(format!("cannot read `{}`: {error}", path.display())));
+                self.errors
+                    .push(Diagnostic::error(format!("cannot read `{}`: {error}", source.path().display())));
                 None
             }
-        }
+        };
+        self.plan.units[unit].files.extend(self.sources.files().skip(first_file).map(|(file, _)| file));
+        syntax
     }
 
     fn library_module(&mut self, name: ModuleName) -> Option<usize> {
-        if let Some(&state) = self.states.get(&(name.text, true)) {
+        if let Some(&state) = self.states.get(&(name.text, None)) {
             return self.revisit(name, state);
         }
         let wanted = name.text.as_str();
         let Some((_, text)) = self.library.iter().find(|(known, _)| *known == wanted) else {
             return self.missing(name);
         };
-        let syntax = self.parse(&Path::new("library").join(file_name(wanted, "hl")), text.as_bytes(), true);
-        self.add(name.text, true, syntax)
+        let syntax = self.parse(&Path::new("library").join(file_name(wanted, "hl")), text.as_bytes(), None);
+        self.add(name.text, None, syntax)
     }
 
-    fn users_module(&mut self, name: ModuleName) -> Option<usize> {
-        if let Some(&state) = self.states.get(&(name.text, false)) {
+    /// The module that an import in a unit means.
+    fn users_module(&mut self, name: ModuleName, from: UnitId) -> Option<usize> {
+        match self.plan.find(from, name.text.as_str(), self.sources) {
+            Ok(Found::Source(unit, text, source)) => {
+                self.units_module(ModuleName { text: Symbol::new(&text), ..name }, unit, &source)
+            }
+            Ok(_) if is_internal(name.text.as_str()) => self.missing(name),
+            Ok(Found::BuiltIn(text)) => self.library_module(ModuleName { text: Symbol::new(&text), ..name }),
+            Ok(Found::Unknown) => self.library_module(name),
+            Err(error) => {
+                self.errors.push(if name.span.is_none() {
+                    error
+                } else {
+                    error.at(name.span, "imported here")
+                });
+                None
+            }
+        }
+    }
+
+    fn units_module(&mut self, name: ModuleName, unit: UnitId, source: &Source) -> Option<usize> {
+        if let Some(&state) = self.states.get(&(name.text, Some(unit))) {
             return self.revisit(name, state);
         }
-        let in_folder =
-            |folder: &PathBuf| SUFFIXES.map(|suffix| folder.join(file_name(name.text.as_str(), suffix)));
-        let Some(path) = self.folders.iter().flat_map(in_folder).find(|path| path.is_file()) else {
-            return if is_internal(name.text.as_str()) {
-                self.missing(name)
-            } else {
-                self.library_module(name)
-            };
-        };
-        let syntax = self.parse_file(&path);
+        let (path, syntax) = (source.path(), self.parse_source(source, unit));
         if let Some(syntax) = syntax.filter(|syntax| module_name(syntax) != name.text) {
             let title = format!(
                 "`{}` holds the module `{}`, not `{}`",
@@ -158,29 +180,28 @@ impl<'l, 'a> Loader<'l, 'a> {
             let help = format!("start the file with `module {} where`", name.text);
             self.errors.push(error.at(name.span, "imported here").help(help));
         }
-        self.add(name.text, false, syntax)
+        self.add(name.text, Some(unit), syntax)
     }
 
-    fn boot_module(&mut self, name: ModuleName) -> Option<usize> {
-        if let Some(&State::Loaded(index)) = self.states.get(&(name.text, false)) {
+    fn boot_module(&mut self, name: ModuleName, unit: UnitId) -> Option<usize> {
+        if let Some(&State::Loaded(index)) = self.states.get(&(name.text, Some(unit))) {
             return Some(index);
-        } else if let Some(&(_, index)) = self.boots.iter().find(|it| it.0.text == name.text) {
+        } else if let Some(&(.., index)) = self.boots.iter().find(|it| (it.0.text, it.1) == (name.text, unit))
+        {
             return index;
         }
-        let in_folder =
-            |folder: &PathBuf| BOOT_SUFFIXES.map(|suffix| folder.join(file_name(name.text.as_str(), suffix)));
-        let Some(path) = self.folders.iter().flat_map(in_folder).find(|path| path.is_file()) else {
+        let Some(source) = self.plan.units[unit].boot_file(name.text.as_str()) else {
             let title = format!("cannot find the boot file `{}`", file_name(name.text.as_str(), "hs-boot"));
             self.errors.push(Diagnostic::error(title).at(name.span, ""));
             return None;
         };
         let position = self.boots.len();
-        self.boots.push((name, None));
-        let syntax = self.parse_file(&path)?;
-        let imports = self.load_imports(name.text, false, &syntax);
-        self.boots[position].1 = Some(self.modules.len());
+        self.boots.push((name, unit, None));
+        let syntax = self.parse_source(&source, unit)?;
+        let imports = self.load_imports(name.text, Some(unit), &syntax);
+        self.boots[position].2 = Some(self.modules.len());
         self.modules.push(Loaded { name: name.text, is_library: false, is_boot: true, syntax, imports });
-        self.boots[position].1
+        self.boots[position].2
     }
 
     fn revisit(&mut self, name: ModuleName, state: State) -> Option<usize> {
@@ -202,37 +223,37 @@ impl<'l, 'a> Loader<'l, 'a> {
 
     fn missing(&mut self, name: ModuleName) -> Option<usize> {
         let file = file_name(name.text.as_str(), "hl");
-        self.errors.push(missing_module(name, &file, self.library));
+        self.errors.push(missing_module(name, &file, self.library, self.plan));
         None
     }
 
     /// Loads what a module imports, and then adds it.
-    fn add(&mut self, name: Symbol, is_library: bool, syntax: Option<ast::Module<'a>>) -> Option<usize> {
+    fn add(&mut self, name: Symbol, unit: Option<UnitId>, syntax: Option<ast::Module<'a>>) -> Option<usize> {
         let Some(syntax) = syntax else {
-            self.states.insert((name, is_library), State::Failed);
+            self.states.insert((name, unit), State::Failed);
             return None;
         };
-        self.states.insert((name, is_library), State::Loading);
+        self.states.insert((name, unit), State::Loading);
         self.chain.push(name);
-        let imports = self.load_imports(name, is_library, &syntax);
+        let imports = self.load_imports(name, unit, &syntax);
         // A module that only its boot file has stood for is part of the program all the same.
         let mut next = 0;
-        while let Some(&(booted, _)) = self.boots.get(next).filter(|_| self.chain.len() == 1) {
+        while let Some(&(booted, home, _)) = self.boots.get(next).filter(|_| self.chain.len() == 1) {
             next += 1;
-            if booted.text != name {
-                self.users_module(booted);
+            if (booted.text, Some(home)) != (name, unit) {
+                self.users_module(booted, home);
             }
         }
         self.chain.pop();
-        self.states.insert((name, is_library), State::Loaded(self.modules.len()));
-        self.modules.push(Loaded { name, is_library, is_boot: false, syntax, imports });
+        self.states.insert((name, unit), State::Loaded(self.modules.len()));
+        self.modules.push(Loaded { name, is_library: unit.is_none(), is_boot: false, syntax, imports });
         Some(self.modules.len() - 1)
     }
 
     fn load_imports(
         &mut self,
         name: Symbol,
-        is_library: bool,
+        unit: Option<UnitId>,
         syntax: &ast::Module<'a>,
     ) -> Vec<(ast::Import<'a>, usize)> {
         for &(extension, support) in SUPPORT {
@@ -241,15 +262,13 @@ impl<'l, 'a> Loader<'l, 'a> {
             }
         }
         let mut imports = Vec::new();
-        for import in implied_import(name, is_library, syntax).iter().chain(syntax.imports) {
+        for import in implied_import(name, unit.is_none(), syntax).iter().chain(syntax.imports) {
             let names_library = import.package.is_some_and(|package| package.as_str() != "this")
                 && self.library.iter().any(|module| module.0 == import.module.text.as_str());
-            let found = if is_library || names_library {
-                self.library_module(import.module)
-            } else if import.is_boot {
-                self.boot_module(import.module)
-            } else {
-                self.users_module(import.module)
+            let found = match unit.filter(|_| !names_library) {
+                None => self.library_module(import.module),
+                Some(unit) if import.is_boot => self.boot_module(import.module, unit),
+                Some(unit) => self.users_module(import.module, unit),
             };
             imports.extend(found.map(|index| (*import, index)));
         }

@@ -1,5 +1,6 @@
 //! The error for a module that is nowhere to be found, with the package that has it, if that is well known.
 
+use hoc_project::Plan;
 use hoc_source::Diagnostic;
 use hoc_syntax::ast::ModuleName;
 
@@ -31,11 +32,13 @@ fn is_slip_for(wanted: &str, module: &str) -> bool {
     strsim::osa_distance(&wanted.to_lowercase(), &module.to_lowercase()) <= (last.len() / 4).clamp(1, 2)
 }
 
-pub fn missing_module(name: ModuleName, file: &str, library: Library) -> Diagnostic {
+pub fn missing_module(name: ModuleName, file: &str, library: Library, plan: &Plan) -> Diagnostic {
     let wanted = name.text.as_str();
     let error = Diagnostic::error(format!("cannot find the module `{wanted}`")).at(name.span, "");
-    let error =
-        error.note(format!("it is not in the library, and there is no `{file}` beside the main file"));
+    let error = error.note(match plan.is_loose() {
+        true => format!("it is not in the library, and there is no `{file}` beside the main file"),
+        false => "it is in no source folder of this component, and no dependency exposes it".into(),
+    });
     let public = || library.iter().map(|module| module.0).filter(|module| !is_internal(module));
     let home = home_of(wanted);
     let near = public().filter(|it| is_slip_for(wanted, it) && home.is_none_or(|_| home_of(it) == home));
@@ -46,9 +49,10 @@ pub fn missing_module(name: ModuleName, file: &str, library: Library) -> Diagnos
         Some(package) if public().any(|module| home_of(module) == home) => error
             .note(format!("names like it belong to the package `{package}`, of which the library has a part"))
             .help("docs/libraries.md lists the modules that it has"),
-        Some(package) => error
-            .note(format!("it is in the package `{package}`"))
-            .help("name the folder of that package's source with `-I`"),
-        None => error.help("name another folder to search with `-I`"),
+        Some(package) => {
+            error.note(format!("it is in the package `{package}`")).help(plan.fetch_advice(package))
+        }
+        None if plan.is_loose() => error.help("name another folder to search with `-I`"),
+        None => error.help("add its folder to `hs-source-dirs`, or its package to `build-depends`"),
     }
 }

@@ -34,7 +34,7 @@ pub struct Resolved {
 
 impl Resolved {
     /// Resolves modules, each of which comes after those that it imports.
-    pub fn new(modules: &[Loaded], need_main: bool) -> Resolved {
+    pub fn new(modules: &[Loaded], main: Symbol, need_main: bool) -> Resolved {
         let mut resolved = Resolved::default();
         for (index, module) in modules.iter().enumerate() {
             let mut resolver = Resolver::new(&mut resolved, module);
@@ -49,8 +49,8 @@ impl Resolved {
             if index == modules.len() - 1 && !module.is_library {
                 // An export that stands for nothing may be a misspelt `main`.
                 let is_whole = resolver.all.unbound.len() == unbound;
-                resolver.find_main(&module.syntax, need_main);
-                if is_whole {
+                resolver.find_main(&module.syntax, main, need_main);
+                if is_whole && main.as_str() == "main" {
                     resolver.check_main_is_exported(&module.syntax, &interface);
                 }
             }
@@ -140,14 +140,13 @@ impl<'r> Resolver<'r> {
         result
     }
 
-    fn find_main(&mut self, syntax: &ast::Module, is_needed: bool) {
-        let name =
-            Name { qualifier: Symbol::EMPTY, text: "main".into(), span: syntax.start, is_capital: false };
+    fn find_main(&mut self, syntax: &ast::Module, main: Symbol, is_needed: bool) {
+        let name = Name { qualifier: Symbol::EMPTY, text: main, span: syntax.start, is_capital: false };
         if self.candidates(Namespace::Value, name).next().is_some() {
             self.all.program.main = self.top_variable(name);
         } else if is_needed {
-            let error = Diagnostic::error("this program has no `main`").at(syntax.start, "");
-            self.error(error.help("define `main :: IO ()`, which is where a program starts"));
+            let error = Diagnostic::error(format!("this program has no `{main}`")).at(syntax.start, "");
+            self.error(error.help(format!("define `{main} :: IO ()`, which is where a program starts")));
         }
     }
 

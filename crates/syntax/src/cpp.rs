@@ -15,6 +15,11 @@ use self::macros::{Macros, split_identifier};
 const MAX_INCLUDE_DEPTH: usize = 50;
 const MAX_INCLUDES: usize = 10_000;
 
+/// The headers that come with GHC, as far as they describe the machine.
+const GHC_HEADERS: [&str; 5] =
+    ["MachDeps.h", "ghcconfig.h", "ghcautoconf.h", "ghcplatform.h", "HsBaseConfig.h"];
+const MACHINE: &str = include_str!("cpp/machine.h");
+
 pub struct Expanded {
     pub name: String,
     pub text: String,
@@ -26,9 +31,15 @@ pub fn expand(
     path: &Path,
     text: &str,
     include_dirs: &[PathBuf],
+    definitions: &[String],
     sources: &mut SourceMap,
 ) -> Result<Expanded, Diagnostic> {
-    Preprocessor { macros: Macros::predefined(), include_dirs, sources, includes: 0 }.file(path, text, 0)
+    let mut macros = Macros::predefined();
+    for definition in definitions {
+        let refused = |fault| Diagnostic::error(format!("cannot define the macro `{definition}`: {fault}"));
+        macros.define(definition).map_err(refused)?;
+    }
+    Preprocessor { macros, include_dirs, sources, includes: 0 }.file(path, text, 0)
 }
 
 struct Preprocessor<'a> {
@@ -160,6 +171,9 @@ impl Preprocessor<'_> {
         }
         let folders = from.parent().into_iter().chain(self.include_dirs.iter().map(PathBuf::as_path));
         let path = folders.map(|folder| folder.join(name)).find(|path| path.is_file());
+        if path.is_none() && GHC_HEADERS.contains(&name) {
+            return self.file(Path::new(name), MACHINE, depth + 1).map_err(Fault::Included);
+        }
         let path = path.ok_or_else(|| format!("cannot find the included file `{name}`"))?;
         let bytes =
             std::fs::read(&path).map_err(|error| format!("cannot read `{}`: {error}", path.display()))?;
@@ -198,7 +212,7 @@ mod tests {
     use super::*;
 
     fn expanded(text: &str) -> Result<String, String> {
-        let result = expand(Path::new("A.hl"), text, &[], &mut SourceMap::default());
+        let result = expand(Path::new("A.hl"), text, &[], &[], &mut SourceMap::default());
         result.map(|it| it.text).map_err(|error| error.title)
     }
 

@@ -33,6 +33,8 @@ pub struct Input<'a> {
     /// Those that are on before the file's own pragmas are read.
     pub extensions: Extensions,
     pub include_dirs: &'a [PathBuf],
+    /// Each as it would follow `#define`.
+    pub macros: &'a [String],
 }
 
 /// Parses a module, and adds its text to `sources`.
@@ -55,7 +57,8 @@ pub fn parse<'a>(
     }
     let name = input.path.display().to_string();
     let expanded = match first_extensions.has(Extension::Cpp) {
-        true => cpp::expand(input.path, &code(true), input.include_dirs, sources).map_err(|it| vec![it])?,
+        true => cpp::expand(input.path, &code(true), input.include_dirs, input.macros, sources)
+            .map_err(|it| vec![it])?,
         false => Expanded { name, text: plain.into_owned(), includes: Vec::new() },
     };
     let file = sources.add(expanded.name, expanded.text, input.is_library);

@@ -9,7 +9,7 @@ use hoc_syntax::{Bump, Extensions, Input};
 fn tree(text: &str) -> String {
     let extensions = Extensions::of_library();
     let (path, bytes) = (Path::new("Main.hl"), text.as_bytes());
-    let input = Input { path, bytes, is_library: false, extensions, include_dirs: &[] };
+    let input = Input { path, bytes, is_library: false, extensions, include_dirs: &[], macros: &[] };
     let (arena, mut sources) = (Bump::new(), SourceMap::default());
     let module = hoc_syntax::parse(&input, &arena, &mut sources)
         .unwrap_or_else(|errors| panic!("{}", errors[0].render(&sources, false)));

@@ -1,6 +1,6 @@
 //! `hoc build`, `run`, `check` and `opt`: one road, left at different points.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
@@ -17,9 +17,10 @@ use crate::{Emit, output, profile};
 
 #[derive(Args)]
 pub(super) struct Build {
-    /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
+    /// The main module (.hl, .hs or .lhs), a kernel program (.hk), or a cabal project's folder or component
+    #[arg(default_value = ".")]
     file: PathBuf,
-    /// Where to write; by default the name of FILE without its folder and extension
+    /// Where to write; by default the name of the component, or of FILE without its folder and extension
     #[arg(short, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Stop early; a listing goes to standard output unless -o is given
@@ -37,7 +38,8 @@ pub(super) struct Build {
 
 #[derive(Args)]
 pub(super) struct Run {
-    /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
+    /// The main module (.hl, .hs or .lhs), a kernel program (.hk), or a cabal project's folder or component
+    #[arg(default_value = ".")]
     file: PathBuf,
     /// Use the reference interpreter, which is slow, and needs no linker
     #[arg(long)]
@@ -51,9 +53,9 @@ pub(super) struct Run {
 
 #[derive(Args)]
 pub(super) struct Check {
-    /// Any module (.hl, .hs or .lhs), or a kernel program (.hk)
-    #[arg(required_unless_present = "library")]
-    file: Option<PathBuf>,
+    /// Any module (.hl, .hs or .lhs), a kernel program (.hk), or a cabal project's folder or component
+    #[arg(default_value = ".")]
+    file: PathBuf,
     /// Check the whole standard library, in place of a file
     #[arg(long, conflicts_with = "file")]
     library: bool,
@@ -85,11 +87,6 @@ pub(super) struct Opt {
     options: CompileOptions,
 }
 
-/// What the program in a file is called.
-fn program_name(file: &Path) -> &OsStr {
-    file.file_stem().unwrap_or_default()
-}
-
 /// Writes to a file, or with none to standard output.
 pub(super) fn deliver(bytes: &[u8], path: Option<&Path>, invocation: &mut Invocation) -> Outcome {
     invocation.session.bar.erase();
@@ -107,8 +104,19 @@ impl Build {
         }
         let code =
             invocation.session.emit(&program, self.options.passes.level, self.emit.unwrap_or(Emit::Obj))?;
-        let name = PathBuf::from(program_name(&self.file));
+        let name = PathBuf::from(&invocation.session.program_name);
         match self.emit {
+            // The sources of a component often lie in a folder of its name.
+            None if self.output.is_none() && name.is_dir() && !self.file.is_file() => {
+                let path = name.with_added_extension("out");
+                invocation.session.link(&code, &path)?;
+                output::note(&format!(
+                    "`{}` is a folder, so the executable is `{}`\n",
+                    name.display(),
+                    path.display()
+                ));
+                Ok(())
+            }
             None => invocation.session.link(&code, &self.output.unwrap_or(name)),
             Some(Emit::Obj) => {
                 deliver(&code, Some(&self.output.unwrap_or(name.with_added_extension("o"))), invocation)
@@ -121,7 +129,8 @@ impl Build {
 impl Run {
     /// Gives the program's exit status, or lets the program take over the process.
     pub fn execute(self, invocation: &mut Invocation) -> Outcome<u8> {
-        let (program, name) = (self.options.compile(&self.file, invocation)?, program_name(&self.file));
+        let program = self.options.compile(&self.file, invocation)?;
+        let name = &invocation.session.program_name.clone();
         if self.interpret {
             invocation.finish();
             return invocation.session.interpret(&program, name, &self.args);
@@ -145,15 +154,12 @@ impl Run {
 impl Check {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         self.source.apply(invocation);
-        let warnings = match &self.file {
-            Some(file) => invocation.session.check(file)?,
-            None => invocation.session.check_library()?,
+        let warnings = match self.library {
+            false => invocation.session.check(&self.file)?,
+            true => invocation.session.check_library()?,
         };
         invocation.session.report(&warnings);
-        match self.file.filter(|_| self.safety) {
-            Some(file) => report_safety(&file, self.partition.as_deref(), invocation),
-            None => Ok(()),
-        }
+        if self.safety { report_safety(&self.file, self.partition.as_deref(), invocation) } else { Ok(()) }
     }
 }
 

@@ -16,7 +16,8 @@ use crate::failure::{Failure, Outcome};
 
 #[derive(Args)]
 pub(super) struct Explain {
-    /// The main module (.hl, .hs or .lhs), or a kernel program (.hk)
+    /// The main module (.hl, .hs or .lhs), a kernel program (.hk), or a cabal project's folder or component
+    #[arg(default_value = ".")]
     file: PathBuf,
     /// Put the costly remarks first, by what a run of `hoc build --profile` counted
     #[arg(long, value_name = "FILE")]

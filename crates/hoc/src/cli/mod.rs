@@ -17,6 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   hoc run queens.hl -- 8         build a program and run it
   hoc build Main.hs -I lib -o p  write the executable `p`
+  hoc run NAME -- ARGS           run a component of the cabal project here
   hoc analyze queens.hl          see what the analyses found
   hoc explain queens.hl          see what was optimised, and what was not
   hoc bench queens.hl --vs ghc   measure what each level gains";

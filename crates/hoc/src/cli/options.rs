@@ -26,6 +26,12 @@ pub(super) struct SourceOptions {
     /// Switch on a language extension, as in -XBangPatterns
     #[arg(short = 'X', value_name = "EXTENSION")]
     pub extensions: Vec<String>,
+    /// Also look for packages in this folder, each a folder or a tarball
+    #[arg(long = "packages", value_name = "DIR")]
+    pub package_dirs: Vec<PathBuf>,
+    /// Set flags of the cabal project, as in --flags="+fast -debug"
+    #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
+    pub flags: Vec<String>,
 }
 
 #[derive(Args, Clone)]
@@ -110,6 +116,8 @@ impl SourceOptions {
     pub fn apply(&self, invocation: &mut Invocation) {
         invocation.session.settings.import_dirs.clone_from(&self.import_dirs);
         invocation.session.settings.extensions.clone_from(&self.extensions);
+        invocation.session.settings.package_dirs.clone_from(&self.package_dirs);
+        invocation.session.settings.flags.clone_from(&self.flags);
     }
 }
 

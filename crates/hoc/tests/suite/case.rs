@@ -24,6 +24,7 @@ impl Case {
             let name = format!("{prefix}{}", path.file_stem().unwrap().display());
             let source = if path.is_dir() { path.join("Main.hl") } else { path.clone() };
             match source.extension().and_then(|it| it.to_str()) {
+                _ if path.join("runs").exists() => Vec::new(),
                 _ if !source.exists() => Case::all_in(&path, &format!("{name}/")),
                 Some("hl" | "hs" | "lhs" | "hk") => {
                     let text = String::from_utf8_lossy(&fs::read(&source).unwrap()).into_owned();

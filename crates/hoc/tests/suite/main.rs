@@ -11,6 +11,7 @@ mod plugins;
 mod primitives;
 mod process;
 mod programs;
+mod projects;
 mod random;
 mod released_plugin;
 mod runtime;
@@ -53,6 +54,7 @@ fn main() -> std::process::ExitCode {
         limits::trials(),
         command_line::trials(),
         primitives::trials(),
+        projects::trials(),
         runtime::trials(),
         programs::trials(),
     ];

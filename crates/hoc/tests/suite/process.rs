@@ -68,6 +68,11 @@ impl Sandbox {
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.path("")).env("TMPDIR", self.0.path().join("tmp")).stdin(Stdio::null());
+        // No package of whoever runs the tests may be found.
+        command.env("HOME", self.0.path().join("home"));
+        for name in ["HOC_PACKAGES", "CABAL_DIR", "XDG_DATA_HOME", "XDG_CACHE_HOME"] {
+            command.env_remove(name);
+        }
         command
     }
 

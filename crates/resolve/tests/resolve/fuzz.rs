@@ -44,7 +44,7 @@ fn read(random: &mut Rng, bytes: &[u8]) -> bool {
         extensions.apply("CPP").unwrap();
     }
     let path = Path::new(if random.u8(..10) == 0 { "Fuzz.lhs" } else { "Fuzz.hl" });
-    let input = Input { path, bytes, is_library: false, extensions, include_dirs: &[] };
+    let input = Input { path, bytes, is_library: false, extensions, include_dirs: &[], macros: &[] };
     let parsed = hoc_syntax::parse(&input, &Bump::new(), &mut sources).map(drop);
     let has_parsed = parsed.is_ok();
     // As an internal module it imports no Prelude, which makes each run quick.

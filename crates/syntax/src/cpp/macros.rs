@@ -11,6 +11,7 @@ const MAX_OUTPUT: usize = 4 << 20;
 
 const PREDEFINED: &[&str] = &[
     "__GLASGOW_HASKELL__ 900",
+    "__GLASGOW_HASKELL_PATCHLEVEL1__ 2",
     "__HOC__ 1",
     "linux_HOST_OS 1",
     "x86_64_HOST_ARCH 1",

@@ -16,14 +16,15 @@ use super::Invocation;
 use super::build::deliver;
 use super::options::{AnalysisOptions, SourceOptions};
 use crate::failure::Outcome;
+use crate::project::Root;
 use crate::{Emit, output};
 use measure::{Built, Comparison};
-use subject::Subject;
+use subject::{Subject, build_with_cabal};
 
 #[derive(Args)]
 pub(super) struct Bench {
-    /// Programs, or folders of them
-    #[arg(required = true)]
+    /// Programs, folders of them, or a cabal project's folder or components
+    #[arg(default_value = ".")]
     paths: Vec<PathBuf>,
     /// The builds to compare; speed-ups are against the first
     #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "O0,O1,O2")]
@@ -89,7 +90,7 @@ impl Bench {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         self.source.apply(invocation);
         let mut comparisons: Vec<Comparison> = Vec::new();
-        for subject in Subject::find(&self.paths, &self.args)? {
+        for subject in Subject::find(&self.paths, &self.args, &mut invocation.session)? {
             let comparison = output::with_scratch(|folder| {
                 let builds = self.build_all(&subject, folder, invocation)?;
                 measure::compare(&subject, builds, self.runs, &mut invocation.session.bar)
@@ -143,7 +144,10 @@ impl Bench {
         }
         if let Some(Rival::Ghc) = self.vs {
             invocation.session.bar.draw(0, 1, "ghc");
-            builds.push(subject.build_with_ghc(&files, &self.source, folder)?);
+            builds.push(match invocation.session.program_root(&subject.file)? {
+                Root::File(_) => subject.build_with_ghc(&files, &self.source, folder)?,
+                Root::Component(project, target) => build_with_cabal(&project, target, &self.source, folder)?,
+            });
         }
         Ok(builds)
     }

@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
+use hoc_project::{Project, Target};
 use hoc_source::Diagnostic;
 
 use super::measure::Built;
+use crate::Session;
 use crate::cli::options::SourceOptions;
 use crate::failure::{Failure, Outcome, cause};
 use crate::output::{SOURCE_EXTENSIONS, has_extension};
@@ -24,10 +26,15 @@ pub(super) struct Subject {
 }
 
 impl Subject {
-    pub fn find(paths: &[PathBuf], args: &[OsString]) -> Outcome<Vec<Subject>> {
+    pub fn find(paths: &[PathBuf], args: &[OsString], session: &mut Session) -> Outcome<Vec<Subject>> {
         let mut files = Vec::new();
         for path in paths {
-            if path.is_dir() { programs_in(path, &mut files)? } else { files.push(path.clone()) }
+            let is_component = session.is_component(path);
+            if path.is_dir() && !is_component {
+                programs_in(path, &mut files)?
+            } else {
+                files.push(path.clone())
+            }
         }
         if files.is_empty() {
             return Err(Diagnostic::error(format!("there is no program in `{}`", paths[0].display())).into());
@@ -68,8 +75,41 @@ impl Subject {
     }
 }
 
-/// A folder with a `Main` module is one program. In any other, each source file is.
+/// Cabal builds the dependencies that it does not have yet, and that counts as part of the time.
+pub(super) fn build_with_cabal(
+    project: &Project,
+    target: Target,
+    options: &SourceOptions,
+    folder: &Path,
+) -> Outcome<Built> {
+    let cabal = |verb: &str| -> Outcome<String> {
+        let mut command = Command::new("cabal");
+        command.current_dir(Path::new(".").join(project.root())).args([verb, "-v0", "--offline", "-O2"]);
+        command.arg(format!("--ghc-option={}", GHC_FLAGS[1])).arg("--builddir").arg(folder.join("cabal"));
+        command
+            .args(options.flags.iter().map(|flags| format!("--flags={flags}")))
+            .arg(project.full_name(target));
+        let outcome = command.stdin(Stdio::null()).output();
+        let outcome =
+            outcome.map_err(|error| Diagnostic::error(format!("cannot run `cabal`: {}", cause(&error))))?;
+        if !outcome.status.success() {
+            let error = Diagnostic::error(format!("`cabal` cannot build `{}`", project.name(target)));
+            return Err(error.note(String::from_utf8_lossy(&outcome.stderr).trim()).into());
+        }
+        Ok(String::from_utf8_lossy(&outcome.stdout).trim().to_string())
+    };
+    let started = Instant::now();
+    cabal("build")?;
+    let build_time = started.elapsed();
+    Ok(Built { name: "ghc -O2".to_string(), executable: cabal("list-bin")?.into(), build_time, is_ghc: true })
+}
+
+/// A cabal project, or a folder with a `Main` module, is one program. In any other, each source file is.
 fn programs_in(folder: &Path, files: &mut Vec<PathBuf>) -> Outcome {
+    if Project::is_in(folder) {
+        files.push(folder.into());
+        return Ok(());
+    }
     let mut mains = SOURCE_EXTENSIONS.iter().map(|it| folder.join("Main").with_extension(it));
     if let Some(main) = mains.find(|main| main.is_file()) {
         files.push(main);
