@@ -6,7 +6,7 @@ use cranelift_object::object::write::{
     self as elf, Object, SectionId, StandardSection, SymbolId, SymbolSection,
 };
 use cranelift_object::object::{self, RelocationFlags, SymbolFlags, SymbolKind, SymbolScope};
-use hoc_abi::address::{CODE_END, SITE_UPDATES};
+use hoc_abi::address::{CODE_END, SITE_SHIFT};
 use hoc_abi::{Image, Site, SiteRow, word};
 use hoc_kernel::{Atom, FunId, Span};
 use rustc_hash::FxHashMap;
@@ -115,7 +115,7 @@ impl<'a> Tables<'a> {
                 special: call.thunk.map_or(0, |slot| slot + 1),
                 masks: call.masks.len() as u32,
             };
-            self.add_row(start + offset, site, &call.masks, if call.updates { SITE_UPDATES } else { 0 });
+            self.add_row(start + offset, site, &call.masks, call.flags);
         }
     }
 
@@ -127,7 +127,7 @@ impl<'a> Tables<'a> {
             self.sites.extend(words);
             (self.sites.len() - words.len()) as u32
         });
-        self.rows.push(SiteRow { offset: offset as u32, entry: 2 * index + flags });
+        self.rows.push(SiteRow { offset: offset as u32, entry: index << SITE_SHIFT | flags });
     }
 }
 
@@ -162,6 +162,7 @@ impl<'a> Writer<'a> {
             (offset_of!(Image, row_count), tables.rows.len()),
             (offset_of!(Image, reach_words), tables.reach.len()),
             (offset_of!(Image, has_counters), self.plan.options.counts.into()),
+            (offset_of!(Image, processor_level), self.plan.options.processor.level()),
         ];
         for (field, count) in counts {
             bytes[field..field + word::BYTES].copy_from_slice(&(count as u64).to_le_bytes());
@@ -205,7 +206,9 @@ impl<'a> Writer<'a> {
             Symbol::Unit(unit) => (self.file.section_symbol(self.text), self.starts[&unit] as i64),
             Symbol::Image => (self.file.section_symbol(self.data), 0),
             import => {
-                let add = || self.file.add_symbol(symbol(self.plan.name(import), SymbolSection::Undefined));
+                // The address of a C symbol may as well be that of data.
+                let named = symbol(self.plan.name(import), SymbolSection::Undefined);
+                let add = || self.file.add_symbol(elf::Symbol { kind: SymbolKind::Unknown, ..named });
                 (*self.imports.entry(import).or_insert_with(add), 0)
             }
         };

@@ -11,6 +11,7 @@ mod listing;
 mod liveness;
 mod plan;
 mod reach;
+mod shims;
 mod statics;
 mod target;
 
@@ -21,6 +22,8 @@ use hoc_kernel::{Program, Span};
 use rustc_hash::FxHashSet;
 
 use crate::plan::{Plan, Symbol, Unit};
+pub use crate::shims::source as c_source;
+pub use crate::target::Processor;
 use crate::target::{Compiled, Compiler, Detail};
 
 /// Blocks nest as deeply as the source's longest `do` block is long.
@@ -36,11 +39,18 @@ pub struct Options {
     pub verifies: bool,
     /// How many threads compile, or 0 for one on each core. The output does not depend on it.
     pub threads: usize,
+    pub processor: Processor,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { optimises: true, counts: false, verifies: false, threads: 0 }
+        Options {
+            optimises: true,
+            counts: false,
+            verifies: false,
+            threads: 0,
+            processor: Processor::default(),
+        }
     }
 }
 

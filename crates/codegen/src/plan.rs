@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_abi::{Routine, header};
-use hoc_kernel::{Atom, Exit, Fun, FunId, GlobalId, Op, Pattern, Program};
+use hoc_kernel::{Atom, Exit, Foreign, Fun, FunId, GlobalId, Op, Pattern, Prim, Program};
 use rustc_hash::FxHashSet;
 
 use crate::layout::Layout;
@@ -59,8 +59,17 @@ pub enum Unit {
     /// The code of a thunk that stands for another.
     Alias,
     Catch,
+    /// Takes a handler and an exception.
+    Handle,
     /// Evaluates and runs an action.
     Perform,
+    KeepAlive,
+    /// Takes a reason, and runs the hook if it may start.
+    Poll,
+    /// The code of a black hole in a program with threads, and whether it has waited before.
+    Wait(bool),
+    /// What C calls in place of a function that this wrapper has wrapped.
+    Adapter(&'static Foreign),
 }
 
 impl Unit {
@@ -89,6 +98,9 @@ pub enum Symbol {
     Routine(Routine),
     /// A service of `hoc_host`, by its name.
     Service(&'static str),
+    C(&'static str),
+    /// The C function that `shims` writes for an import.
+    Shim(&'static Foreign),
     Image,
 }
 
@@ -107,6 +119,9 @@ pub struct Plan<'a> {
     pub mentions: Mentions,
     /// The most pointers that any closure awaits.
     pub max_awaited: usize,
+    /// Whether there is a hook, so that every loop has to test the alarm.
+    pub has_hook: bool,
+    pub has_callbacks: bool,
     /// How many of the units run each function.
     entries: SecondaryMap<FunId, u32>,
     planned: FxHashSet<Unit>,
@@ -123,6 +138,8 @@ impl<'a> Plan<'a> {
             mentions: Mentions::new(program, survey.edges),
             units: survey.units,
             max_awaited: survey.max_awaited,
+            has_hook: survey.has_hook,
+            has_callbacks: survey.has_callbacks,
             entries: survey.entries,
             planned: survey.seen_units,
         })
@@ -149,6 +166,8 @@ impl<'a> Plan<'a> {
             Symbol::Unit(unit) => unit,
             Symbol::Routine(routine) => return routine.symbol().into(),
             Symbol::Service(name) => return format!("hoc_{name}"),
+            Symbol::C(name) => return name.into(),
+            Symbol::Shim(import) => return crate::shims::symbol(import),
             Symbol::Image => return "hoc_image".into(),
         };
         let mut name = unit.fun().map_or("hoc".into(), |fun| {
@@ -168,7 +187,12 @@ impl<'a> Plan<'a> {
             Unit::Settle => write!(name, ".settle"),
             Unit::Alias => write!(name, ".alias"),
             Unit::Catch => write!(name, ".catch"),
+            Unit::Handle => write!(name, ".handle"),
             Unit::Perform => write!(name, ".perform"),
+            Unit::KeepAlive => write!(name, ".keep_alive"),
+            Unit::Poll => write!(name, ".poll"),
+            Unit::Wait(has_waited) => write!(name, ".wait{}", if has_waited { "_again" } else { "" }),
+            Unit::Adapter(wrapper) => write!(name, ".adapter{}", wrapper.params.len()),
         };
         name
     }
@@ -212,6 +236,8 @@ struct Survey {
     edges: Vec<(Item, Item)>,
     entries: SecondaryMap<FunId, u32>,
     max_awaited: usize,
+    has_hook: bool,
+    has_callbacks: bool,
     seen_units: FxHashSet<Unit>,
     seen_items: FxHashSet<Item>,
     pending: Vec<Item>,
@@ -260,6 +286,8 @@ impl Survey {
         match op {
             Op::Call(fun, _) => self.enter(from, Unit::Direct(*fun)),
             Op::Thunk(fun, _) => self.enter(from, Unit::Thunk(*fun)),
+            Op::Prim(Prim::OnAlarm, _) => self.has_hook = true,
+            Op::Prim(Prim::CallbackNew, _) => self.has_callbacks = true,
             Op::Closure(fun, given) => {
                 self.closure(program, from, *fun, given.len());
                 self.constants.extend(given.is_empty().then_some(Atom::Fun(*fun)));

@@ -59,7 +59,8 @@ pub struct Reach {
     pub nodes: Vec<Vec<Item>>,
     /// Before and after each instruction, by its label.
     pub around: SecondaryMap<Var, [Option<Item>; 2]>,
-    joins: SecondaryMap<JoinId, Option<Item>>,
+    /// At the start of each join point.
+    pub joins: SecondaryMap<JoinId, Option<Item>>,
 }
 
 impl Reach {

@@ -7,11 +7,53 @@ use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
 use cranelift_entity::EntityRef;
+use target_lexicon::{Architecture, BinaryFormat, Environment, OperatingSystem, Triple, Vendor};
 
 use crate::emit::{self, CallSite, Written};
 use crate::plan::{Plan, Symbol, Unit};
 use crate::reach::Item;
 use crate::{Error, Options};
+
+pub const TRIPLE: Triple = Triple {
+    architecture: Architecture::X86_64,
+    vendor: Vendor::Unknown,
+    operating_system: OperatingSystem::Linux,
+    environment: Environment::Gnu,
+    binary_format: BinaryFormat::Elf,
+};
+
+/// The level of x86-64 whose instructions the code may use.
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug)]
+pub enum Processor {
+    Baseline = 1,
+    #[default]
+    V2,
+    V3,
+}
+
+impl Processor {
+    /// The highest that the processor which runs the compiler has.
+    pub fn native() -> Processor {
+        #[cfg(target_arch = "x86_64")]
+        {
+            macro_rules! has {
+                ($($feature:tt)*) => { $(is_x86_feature_detected!($feature))&&* };
+            }
+            if has!("sse3" "ssse3" "sse4.1" "sse4.2" "popcnt") {
+                return if has!("avx" "avx2" "bmi1" "bmi2" "fma" "lzcnt") {
+                    Processor::V3
+                } else {
+                    Processor::V2
+                };
+            }
+        }
+        Processor::Baseline
+    }
+
+    pub(crate) fn level(self) -> usize {
+        self as usize
+    }
+}
 
 /// How many words a call passes in registers.
 pub const ARGUMENT_REGISTERS: usize = 6;
@@ -76,9 +118,11 @@ impl Compiler {
         for (name, value) in values {
             shared.set(name, value).expect("Cranelift has this setting");
         }
-        let mut isa =
-            isa::lookup_by_name("x86_64-unknown-linux-gnu").expect("Cranelift is built with x86-64");
-        isa.enable("x86-64-v2").expect("Cranelift knows this level");
+        let mut isa = isa::lookup(TRIPLE).expect("Cranelift is built with x86-64");
+        if options.processor != Processor::Baseline {
+            isa.enable(&format!("x86-64-v{}", options.processor.level()))
+                .expect("Cranelift knows this level");
+        }
         let isa = isa.finish(settings::Flags::new(shared)).expect("the settings agree");
         Compiler { isa, context: Context::new(), detail, verifies: options.verifies }
     }
@@ -172,16 +216,22 @@ fn patched_code(output: &CompiledCode) -> Option<Vec<u8>> {
 /// Turns the one `movq` to a general register into `cvttsd2si`, which has the same length. Cranelift only emits
 /// that with a jump over the cases that do not fit, which takes longer than the conversion.
 fn patch_truncation(code: &mut [u8]) -> Option<()> {
-    let is_move = |bytes: &[u8]| matches!(*bytes, [0x66, 0x48 | 0x49 | 0x4c | 0x4d, 0x0f, 0x7e, 0xc0..=0xff]);
+    let is_move = |bytes: &[u8]| {
+        matches!(*bytes, [0x66, 0x48 | 0x49 | 0x4c | 0x4d, 0x0f, 0x7e, 0xc0..=0xff])
+            || matches!(*bytes, [0xc4, 0x41 | 0x61 | 0xc1 | 0xe1, 0xf9, 0x7e, 0xc0..=0xff])
+    };
     let start = code.windows(5).position(is_move)?;
     if code.windows(5).rposition(is_move) != Some(start) {
         return None;
     }
     // The two instructions name their registers in opposite order.
     let (prefix, registers) = (code[start + 1], code[start + 4]);
-    let prefix = 0x48 | (prefix & 1) << 2 | prefix >> 2 & 1;
     let registers = 0xc0 | (registers & 7) << 3 | registers >> 3 & 7;
-    code[start..start + 5].copy_from_slice(&[0xf2, prefix, 0x0f, 0x2c, registers]);
+    let patched = match code[start] {
+        0x66 => [0xf2, 0x48 | (prefix & 1) << 2 | prefix >> 2 & 1, 0x0f, 0x2c, registers],
+        _ => [0xc4, 0x41 | (prefix & 0x20) << 2 | (prefix & 0x80) >> 2, 0xfb, 0x2c, registers],
+    };
+    code[start..start + 5].copy_from_slice(&patched);
     Some(())
 }
 
@@ -217,4 +267,8 @@ fn a_truncation_keeps_its_registers() {
     assert_eq!(patch_truncation(&mut code), Some(()));
     assert_eq!(code, [0x90, 0xf2, 0x4c, 0x0f, 0x2c, 0xca]);
     assert_eq!(patch_truncation(&mut code), None);
+    // The same with AVX.
+    let mut code = [0xc4, 0xc1, 0xf9, 0x7e, 0xd1];
+    assert_eq!(patch_truncation(&mut code), Some(()));
+    assert_eq!(code, [0xc4, 0x61, 0xfb, 0x2c, 0xca]);
 }

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
+use hoc_codegen::Processor;
 use hoc_kernel::{Program, interpret};
 use hoc_passes::Level;
 use hoc_source::Diagnostic;
@@ -23,12 +24,34 @@ pub enum Emit {
     Obj,
 }
 
+/// The level of x86-64 that an executable needs.
+#[derive(Clone, Copy, PartialEq, Eq, Default, Debug, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum TargetCpu {
+    /// Any x86-64 processor
+    Baseline,
+    /// With SSE4.2 and POPCNT, as nearly all have since 2009
+    #[default]
+    V2,
+    /// With AVX2 and BMI2, as most have since 2015
+    V3,
+    /// The highest of these that this processor has
+    Native,
+}
+
 impl Session {
     /// The program in the form that is asked for. `level` says how hard the code generator tries.
     pub fn emit(&mut self, program: &Program, level: Level, form: Emit) -> Outcome<Vec<u8>> {
         let (counts, verifies) = (self.settings.counts, self.settings.verify);
-        let options =
-            hoc_codegen::Options { optimises: level > Level::O0, counts, verifies, ..Default::default() };
+        let processor = match self.settings.target_cpu {
+            TargetCpu::Baseline => Processor::Baseline,
+            TargetCpu::V2 => Processor::V2,
+            TargetCpu::V3 => Processor::V3,
+            TargetCpu::Native => Processor::native(),
+        };
+        let optimises = level > Level::O0;
+        let options = hoc_codegen::Options { optimises, counts, verifies, processor, ..Default::default() };
+        self.c_source = hoc_codegen::c_source(program);
         self.bar.draw(1, 1, "generate code");
         let code = self.timed("generate code", |_| match form {
             Emit::Kernel => Ok(hoc_kernel::text::print(program).into_bytes()),
@@ -47,7 +70,9 @@ impl Session {
     /// Writes the executable of a program to `path`: whole or not at all, and never over a source file.
     pub fn link(&mut self, object: &[u8], path: &Path) -> Outcome {
         output::protect_sources(path, &self.sources)?;
-        self.timed("link", |_| interrupt::postponed(|| Ok(link::link(object, path)?)))
+        self.timed("link", |this| {
+            interrupt::postponed(|| Ok(link::link(object, this.c_source.as_deref(), &this.settings, path)?))
+        })
     }
 
     /// Runs a program in the reference interpreter, on this process's streams, and gives its exit status.

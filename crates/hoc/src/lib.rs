@@ -43,7 +43,7 @@ mod project;
 mod script;
 mod session;
 
-pub use backend::Emit;
+pub use backend::{Emit, TargetCpu};
 pub use compiler::Compiler;
 pub use failure::Failure;
 pub use hoc_lower::Roots;

@@ -13,9 +13,9 @@ use hoc_types::{Checker, Warnings};
 
 use crate::failure::{Failure, Outcome};
 use crate::library::with_library;
-use crate::output;
 use crate::progress::{Bar, Timings};
 use crate::project::Root;
+use crate::{TargetCpu, output};
 
 /// What does not depend on the passes that run.
 #[derive(Clone, Default, Debug)]
@@ -35,6 +35,18 @@ pub struct Settings {
     pub print_after: Vec<String>,
     /// Whether the executable counts its thunks and unknown calls, for `HOC_STATS`.
     pub counts: bool,
+    /// The processors that the executable is for.
+    pub target_cpu: TargetCpu,
+    /// C files, objects and archives that go into the executable.
+    pub link_files: Vec<PathBuf>,
+    /// C libraries, as `-l` names them.
+    pub libraries: Vec<String>,
+    /// Searched for those libraries, at build time and at run time.
+    pub library_dirs: Vec<PathBuf>,
+    /// Searched for C headers.
+    pub include_dirs: Vec<PathBuf>,
+    /// Passed on to the C compiler.
+    pub c_options: Vec<String>,
 }
 
 /// Holds the files that have been read, which every span and message refers to.
@@ -54,13 +66,15 @@ pub struct Session {
     pub(crate) units: Vec<Unit>,
     pub(crate) timings: Timings,
     pub(crate) bar: Bar,
+    /// The C source that the last object needs beside it.
+    pub(crate) c_source: Option<String>,
 }
 
 impl Session {
     /// A session that has read nothing yet.
     pub fn new(settings: Settings) -> Session {
         let (sources, context, program_name, units, timings) = Default::default();
-        Session { settings, sources, context, program_name, units, timings, bar: Bar::new() }
+        Session { settings, sources, context, program_name, units, timings, bar: Bar::new(), c_source: None }
     }
 
     /// Checks a module and all that it imports, and gives the warnings. `file` may also be the folder of a cabal

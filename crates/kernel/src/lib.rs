@@ -6,6 +6,7 @@
 
 mod builder;
 mod fold;
+mod foreign;
 pub mod interpret;
 mod ir;
 mod lift;
@@ -19,6 +20,7 @@ mod verify;
 mod walk;
 
 pub use builder::Builder;
+pub use foreign::{CTarget, CType, Foreign};
 pub use hoc_source::{Span, Symbol};
 pub use ir::*;
 pub use lift::lift;

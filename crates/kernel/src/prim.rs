@@ -3,7 +3,7 @@
 use hoc_host::{Kind, Service};
 use smallvec::SmallVec;
 
-use crate::Rep;
+use crate::{Foreign, Rep};
 
 /// What an optimiser may do with a primitive.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -47,6 +47,8 @@ pub enum Passing {
     Raise,
     /// It runs its first operand, and may apply its second to whatever is raised. It gives what they give.
     Handle,
+    /// It may run its first operand, which is an action, at any later time and any number of times.
+    Keep,
 }
 
 /// The operands, result and effect of a primitive.
@@ -80,6 +82,8 @@ macro_rules! prims {
             $(#[doc = concat!("`", $name, "`.")] $(#[$doc])* $prim,)*
             /// A scalar service. If it is an action, a token follows its operands.
             Host(&'static Service),
+            /// A call of C.
+            Foreign(&'static Foreign),
         }
 
         impl Prim {
@@ -87,7 +91,7 @@ macro_rules! prims {
             pub fn from_name(name: &str) -> Option<Prim> {
                 match name {
                     $($name => Some(Prim::$prim),)*
-                    _ => hoc_host::find(name).map(Prim::Host),
+                    _ => hoc_host::find(name).map(Prim::Host).or_else(|| Foreign::from_name(name).map(Prim::Foreign)),
                 }
             }
 
@@ -96,6 +100,7 @@ macro_rules! prims {
                 match self {
                     $(Prim::$prim => $name,)*
                     Prim::Host(service) => service.name,
+                    Prim::Foreign(foreign) => foreign.name,
                 }
             }
 
@@ -105,6 +110,7 @@ macro_rules! prims {
                     $(Prim::$prim => Effect::$effect,)*
                     Prim::Host(service) if service.is_action => Effect::Io,
                     Prim::Host(_) => Effect::Pure,
+                    Prim::Foreign(foreign) => foreign.effect(),
                 }
             }
 
@@ -112,7 +118,7 @@ macro_rules! prims {
             pub fn passing(self) -> Passing {
                 match self {
                     $(Prim::$prim => prims!(@passing $($passing)?),)*
-                    Prim::Host(_) => Passing::Nothing,
+                    Prim::Host(_) | Prim::Foreign(_) => Passing::Nothing,
                 }
             }
 
@@ -126,6 +132,7 @@ macro_rules! prims {
                         effect: Effect::$effect,
                     },)*
                     Prim::Host(service) => host_signature(service),
+                    Prim::Foreign(foreign) => foreign.signature(),
                 }
             }
         }
@@ -329,10 +336,75 @@ prims! {
     BytesInput "bytes_input" (Int, Value, Int, Int, Int, Token) -> Int, Io;
     BytesOutput "bytes_output" (Int, Value, Int, Int, Token) -> Int, Io;
 
+    /// Takes a length and an alignment, and gives a byte array whose first word is the address of a *buffer*: memory
+    /// that is not cleared, never moves, and lives as long as that array.
+    BufferNew "buffer_new" (Int, Int, Token) -> Value, Read, NewBytes;
+    /// Keeps a pointer alive until here.
+    Touch "touch" (Lazy, Token) -> Token, Write;
+    /// These take an address, which need not be aligned. The narrow ones extend with zeros.
+    MemoryRead8 "memory_read8" (Int, Token) -> Int, Read;
+    MemoryRead16 "memory_read16" (Int, Token) -> Int, Read;
+    MemoryRead32 "memory_read32" (Int, Token) -> Int, Read;
+    MemoryRead64 "memory_read64" (Int, Token) -> Int, Read;
+    MemoryWrite8 "memory_write8" (Int, Int, Token) -> Token, Write;
+    MemoryWrite16 "memory_write16" (Int, Int, Token) -> Token, Write;
+    MemoryWrite32 "memory_write32" (Int, Int, Token) -> Token, Write;
+    MemoryWrite64 "memory_write64" (Int, Int, Token) -> Token, Write;
+    /// These four are C's `memmove`, `memset`, `memcmp` and `memchr`.
+    MemoryCopy "memory_copy" (Int, Int, Int, Token) -> Token, Write;
+    MemoryFill "memory_fill" (Int, Int, Int, Token) -> Token, Write;
+    MemoryCompare "memory_compare" (Int, Int, Int, Token) -> Int, Read;
+    MemoryFind "memory_find" (Int, Int, Int, Token) -> Int, Read;
+
+    /// Takes an action and an adapter, and gives the address of a C function that runs the action.
+    CallbackNew "callback_new" (Lazy, Int, Token) -> Int, Io, Keep;
+    CallbackFree "callback_free" (Int, Token) -> Token, Io;
+
+    /// A major collection, unless the operand is 0.
+    Collect "collect" (Int, Token) -> Token, Io;
+    /// Takes a value and a key, and gives a cell that keeps the value for as long as something else keeps the key.
+    WeakNew "weak_new" (Lazy, Lazy, Token) -> Value, Io, NewCell(0);
+    /// Takes a reference, an item, a new weak cell and a rank of `hoc_abi::control::weak`. When the key is lost, the
+    /// item becomes due. The reference is never touched: it shows the analyses where the items go.
+    WeakArm "weak_arm" (Value, Lazy, Value, Int, Token) -> Token, Io, Store(1);
+    /// Takes that reference, and gives the oldest item that is due. There must be one.
+    WeakDue "weak_due" (Value, Token) -> Lazy, Io, Load;
+    /// Whether the cell is alive. If so, it stays so until the `weak_read` that has to follow in the same atomic section.
+    WeakHold "weak_hold" (Value, Token) -> Test, Io;
+    WeakRead "weak_read" (Value, Token) -> Lazy, Io, Load;
+    /// Takes a key, a C function and two words for it. It is called when the cell dies, or else at the end.
+    WeakCall "weak_call" (Lazy, Int, Int, Int, Token) -> Value, Io, NewBytes;
+    /// Makes a weak cell die without its item. Whether it was alive.
+    WeakKill "weak_kill" (Value, Token) -> Test, Io;
+    /// A number that only this object has.
+    StableName "stable_name" (Lazy, Token) -> Int, Io;
+
+    /// These take the index of a word of `hoc_abi::control`.
+    ControlRead "control_read" (Int, Token) -> Int, Io;
+    ControlWrite "control_write" (Int, Int, Token) -> Token, Io;
+    /// Names the exception that Ctrl-C throws while there is no hook.
+    OnInterrupt "on_interrupt" (Lazy, Token) -> Token, Io, Raise;
+    /// Names the *hook*, which runs soon after each alarm, between any two instructions, and starts a timer.
+    OnAlarm "on_alarm" (Lazy, Token) -> Token, Io, Keep;
+    /// No, only if no hook has been named. Lifting replaces it by whether the program could ever name one.
+    HasHook "has_hook" (Token) -> Test, Io;
+    /// Takes a reason, and does now what an alarm asks for.
+    Poll "poll" (Int, Token) -> Token, Io;
+    /// A *context* that will run an action, which must not return.
+    ContextNew "context_new" (Lazy, Token) -> Value, Io, Keep;
+    /// Leaves the stack in the first context, and goes on with that of the second.
+    ContextSwitch "context_switch" (Value, Value, Token) -> Token, Io;
+    /// Ends an atomic section, and throws. A thunk that this passes through keeps its work. If the thunk is evaluated again, this returns.
+    ThrowAsync "throw_async" (Lazy, Token) -> Token, Io, Raise;
+    /// Runs an action, and keeps the second operand alive meanwhile. That has the form of a handler, so that every
+    /// pass keeps what it mentions, but is never run.
+    KeepAlive "keep_alive" (Lazy, Lazy, Token) -> Lazy, Io, Handle;
+
     /// `Unreachable` follows both throws.
     Throw "throw" (Lazy) -> Token, Diverge, Raise;
     ThrowIo "throw_io" (Lazy, Token) -> Token, Io, Raise;
-    /// Evaluates and runs an action. If either throws, applies the handler to the exception and a token.
+    /// Evaluates and runs an action. If either throws, applies the handler to the exception and a token,
+    /// with asynchronous exceptions masked.
     Catch "catch" (Lazy, Lazy, Token) -> Lazy, Io, Handle;
     /// Names the exception that a thunk throws when it needs its own value.
     OnLoop "on_loop" (Lazy, Token) -> Token, Io, Raise;
@@ -363,6 +435,19 @@ impl Prim {
             Prim::BytesOutput => "handle_put_bytes",
             _ => return None,
         })
+    }
+
+    /// Whether it writes at an address, where no analysis can tell who reads.
+    pub fn writes_raw_memory(self) -> bool {
+        use Prim::*;
+        matches!(self, MemoryWrite8 | MemoryWrite16 | MemoryWrite32 | MemoryWrite64 | MemoryCopy | MemoryFill)
+    }
+
+    /// Whether it reads, writes or gives out memory at an address.
+    pub fn uses_raw_memory(self) -> bool {
+        use Prim::*;
+        let reads = matches!(self, MemoryRead8 | MemoryRead16 | MemoryRead32 | MemoryRead64);
+        reads || self.writes_raw_memory() || matches!(self, MemoryCompare | MemoryFind | BufferNew)
     }
 
     /// Whether control can reach the statement after it.

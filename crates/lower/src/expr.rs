@@ -134,6 +134,7 @@ impl Lowering<'_, '_> {
                 Expr::Builtin(Builtin::Coerce)
             }
             VarKind::Field(_) => self.request(Callee::Selector(var), None, Arguments { types, dicts }),
+            VarKind::Foreign(import, _) => self.foreign(var, import),
             VarKind::Primitive(name, _) => Expr::Builtin(
                 Builtin::from_name(name.as_str()).unwrap_or_else(|| panic!("there is no primitive `{name}`")),
             ),

@@ -13,6 +13,7 @@ mod data;
 mod dictionaries;
 mod evidence;
 mod expr;
+mod foreign;
 mod literals;
 mod lowering;
 mod matching;

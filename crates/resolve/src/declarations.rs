@@ -53,6 +53,10 @@ impl Resolver<'_> {
                     let kind = VarKind::Primitive(primitive, this.scheme(ty));
                     this.define_var(name, kind);
                 }
+                (TopDeclaration::Foreign { import, name, ty }, _) => {
+                    let kind = VarKind::Foreign(import, this.scheme(ty));
+                    this.define_var(name, kind);
+                }
                 (TopDeclaration::Default(types, span), _) => this.defaults(types, span),
                 _ => {}
             });

@@ -25,7 +25,7 @@ use hoc_source::{Span, Symbol};
 use rustc_hash::FxHashSet;
 
 pub use builtin::MAX_TUPLE;
-pub use hoc_syntax::ast::{Associativity, Fixity, Overlap, Role, Strategy};
+pub use hoc_syntax::ast::{Associativity, Fixity, ForeignEntity, ForeignImport, Overlap, Role, Strategy};
 pub use hoc_syntax::{Extension, Extensions};
 pub use term::*;
 pub use ty::*;
@@ -100,6 +100,7 @@ pub enum VarKind {
     Field(TypeConId),
     /// `foreign import prim "name" f :: T`
     Primitive(Symbol, Scheme),
+    Foreign(ForeignImport, Scheme),
 }
 
 pub struct TypeCon {

@@ -154,6 +154,9 @@ names! {
         DecimalToRational "decimalToRational",
         /// `IO a -> IO ()`: runs `main`, reports an uncaught exception, flushes and exits.
         RunMain "runMain",
+        /// `Int -> (Int -> IO ()) -> IO (FunPtr a)`, given an adapter, and an action on the address of the arguments.
+        /// It is loaded with `FunPtr`.
+        NewCallback "newCallback",
         /// `Int -> String -> [TypeRep] -> TypeRep`: a number that only this type constructor has,
         /// its name (`[]`, `->`, `()` and `(,)` for the built-in ones) and its arguments.
         MakeTypeRep "makeTypeRep",

@@ -8,6 +8,7 @@ mod data;
 mod declaration;
 mod expression;
 mod family;
+mod foreign;
 mod layout;
 mod module;
 mod synonym;

@@ -188,6 +188,7 @@ impl<'p> Checker<'p> {
         groups.iter().for_each(|group| self.check_top_group(group, *is_library));
         if !is_library {
             self.check_default_declaration();
+            self.check_foreign_imports();
             self.check_methods(declarations.classes.iter().copied(), instances);
         }
         if module.index() + 1 == self.program.modules.len() {
@@ -288,6 +289,8 @@ impl<'p> Checker<'p> {
         for (var, declared) in &self.program.vars {
             if matches!(declared.kind, hir::VarKind::Primitive(..)) {
                 self.type_of(var);
+            } else if matches!(declared.kind, hir::VarKind::Foreign(..)) {
+                self.foreign_type(var);
             }
         }
         self.check_methods(self.program.classes.keys(), self.instances.ids());

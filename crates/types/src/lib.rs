@@ -10,6 +10,7 @@ mod constructors;
 mod coverage;
 mod derive;
 mod families;
+pub mod foreign;
 mod infer;
 mod kinds;
 mod report;

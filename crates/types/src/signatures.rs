@@ -294,7 +294,7 @@ impl Checker<'_> {
                 let head = Predicate { class: *id, args: self.types.rigid_types(&class.params).into() };
                 return self.types.forall(class.params.clone(), vec![head], own);
             }
-            VarKind::Primitive(_, scheme) => scheme,
+            VarKind::Primitive(_, scheme) | VarKind::Foreign(_, scheme) => scheme,
             VarKind::Top | VarKind::Local => {
                 self.postponed[&var].signature.as_ref().expect("only functions with signatures wait")
             }

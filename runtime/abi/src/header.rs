@@ -33,6 +33,10 @@ pub const CLOSURE: u8 = 12;
 
 /// The flag of a big integer below zero.
 pub const NEGATIVE: u32 = 1;
+/// The flag of bytes that hold frames of the stack.
+pub const FRAMES: u32 = 2;
+/// The flag of bytes that own a buffer.
+pub const OWNER: u32 = 4;
 /// The flag of a reference that is a soft cell.
 pub const SOFT: u32 = 1;
 

@@ -22,6 +22,8 @@ pub struct Image {
     pub reach_words: usize,
     /// Not zero if the code counts thunks and unknown calls.
     pub has_counters: usize,
+    /// The level of x86-64 that the code needs, from 1 to 3.
+    pub processor_level: usize,
 }
 
 /// One entry for the site map.
@@ -81,6 +83,36 @@ routines! {
     /// The code of a black hole.
     Loop "loop",
     OnLoop "on_loop",
+    /// Returns, if a thunk that it suspends is evaluated again.
+    ThrowAsync "throw_async",
+    OnInterrupt "on_interrupt",
+    OnAlarm "on_alarm",
+    /// `(reason)`: gives the hook if it is to run, and else an immediate.
+    Poll "poll",
+    /// `(black hole)`: returns only if another thread is evaluating it.
+    Contend "contend",
+    /// `(from, to, code)`. Here and below, `code(action)` runs an action.
+    ContextSwitch "context_switch",
+    /// `(action, adapter, code)`: gives the address of a C function that goes on to the adapter.
+    CallbackNew "callback_new",
+    CallbackFree "callback_free",
+    /// `(words)`: what an adapter calls, with its arguments.
+    Callback "callback",
+    /// These two stand around a call of C that may call back. The site of the first describes the frame.
+    CallOut "call_out",
+    CallIn "call_in",
+    /// Takes the arguments of the C function at [`crate::address::VARIADIC_TARGET`].
+    CallVariadic "call_variadic",
+    CollectNow "collect_now",
+    BufferNew "buffer_new",
+    WeakNew "weak_new",
+    WeakArm "weak_arm",
+    WeakCall "weak_call",
+    WeakHold "weak_hold",
+    WeakRead "weak_read",
+    WeakKill "weak_kill",
+    WeakDue "weak_due",
+    StableName "stable_name",
     Exit "exit",
     /// `(number)`: the box of an `Int` that is too wide for an immediate.
     BoxInt "box_int",

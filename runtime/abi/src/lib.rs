@@ -3,6 +3,7 @@
 //! `docs/runtime.md` explains the design that these numbers serve.
 
 pub mod address;
+pub mod control;
 pub mod header;
 mod image;
 pub mod word;

@@ -1,72 +1,57 @@
-//! The system calls on an open file that the standard library lacks, or leaves unfinished.
+//! Reads and writes an open file, and waits for it only as [`crate::waiting`] allows.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsRawFd;
 
-const FOR_EVER: i64 = -1;
+use crate::waiting::{self, NEVER};
 
-/// Whether `event` happens within `milliseconds`, or ever if that is negative.
-#[allow(unsafe_code)]
-fn poll(file: &File, event: libc::c_short, milliseconds: i64) -> io::Result<bool> {
-    let mut request = libc::pollfd { fd: file.as_raw_fd(), events: event, revents: 0 };
-    loop {
-        // SAFETY: the pointer is to one request, which outlives the call.
-        let ready = unsafe { libc::poll(&mut request, 1, milliseconds.clamp(-1, i32::MAX.into()) as i32) };
-        let error = io::Error::last_os_error();
-        if ready >= 0 {
-            return Ok(ready > 0);
-        } else if error.kind() != ErrorKind::Interrupted {
-            return Err(error);
-        }
-    }
-}
-
-pub(crate) fn input_arrives(file: &File, milliseconds: i64) -> io::Result<bool> {
-    poll(file, libc::POLLIN, milliseconds)
+pub(crate) fn input_arrives(file: &File, deadline: i64) -> io::Result<bool> {
+    waiting::until(file.as_raw_fd(), libc::POLLIN, deadline)
 }
 
 /// Repeats a transfer until it has an outcome. Whoever shares the file may have made it non-blocking.
-fn patiently(
-    file: &File,
-    event: libc::c_short,
-    mut transfer: impl FnMut(&File) -> io::Result<usize>,
-) -> io::Result<usize> {
+fn transfer(file: &File, event: i16, mut attempt: impl FnMut() -> io::Result<usize>) -> io::Result<usize> {
+    waiting::give_way()?;
+    let mut is_in_doubt = waiting::needs_care();
     loop {
-        match transfer(file) {
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(error) if error.kind() == ErrorKind::WouldBlock => _ = poll(file, event, FOR_EVER)?,
+        if is_in_doubt {
+            waiting::until(file.as_raw_fd(), event, NEVER)?;
+        }
+        match attempt() {
+            Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {
+                is_in_doubt = true;
+            }
             outcome => return outcome,
         }
     }
 }
 
-pub(crate) fn read(file: &File, block: &mut [u8]) -> io::Result<usize> {
-    patiently(file, libc::POLLIN, |mut file| file.read(block))
+pub(crate) fn read(mut file: &File, block: &mut [u8]) -> io::Result<usize> {
+    transfer(file, libc::POLLIN, || file.read(block))
 }
 
-pub(crate) fn write_all(file: &File, mut bytes: &[u8]) -> io::Result<()> {
+/// Leaves in `bytes` what has not been written.
+pub(crate) fn write_all(mut file: &File, bytes: &mut &[u8]) -> io::Result<()> {
+    // A pipe that is ready promises room only for so much.
+    let is_careful = bytes.len() > libc::PIPE_BUF
+        && waiting::needs_care()
+        && !file.metadata().is_ok_and(|it| it.is_file());
     while !bytes.is_empty() {
-        match patiently(file, libc::POLLOUT, |mut file| file.write(bytes))? {
+        let part = if is_careful { &bytes[..bytes.len().min(libc::PIPE_BUF)] } else { *bytes };
+        match transfer(file, libc::POLLOUT, || file.write(part))? {
             0 => return Err(ErrorKind::WriteZero.into()),
-            written => bytes = &bytes[written..],
+            written => *bytes = &bytes[written..],
         }
     }
     Ok(())
 }
 
-/// Whether a terminal echoes its input, after switching that as `wanted` says. Other files never do.
+/// Takes over a descriptor that nothing else will close.
 #[allow(unsafe_code)]
-pub(crate) fn terminal_echo(file: &File, wanted: Option<bool>) -> io::Result<bool> {
-    // SAFETY: the settings are plain numbers, for which zero is a value.
-    let mut settings: libc::termios = unsafe { std::mem::zeroed() };
-    // SAFETY: the pointer is to one set of settings, which outlives the call.
-    if unsafe { libc::tcgetattr(file.as_raw_fd(), &mut settings) } != 0 {
-        return Ok(false);
+pub(crate) fn adopt(descriptor: i32) -> Option<File> {
+    // SAFETY: `fcntl` accepts any number, and has just shown this one to be open.
+    unsafe {
+        (libc::fcntl(descriptor, libc::F_GETFD) >= 0).then(|| std::os::fd::FromRawFd::from_raw_fd(descriptor))
     }
-    let Some(echoes) = wanted else { return Ok(settings.c_lflag & libc::ECHO != 0) };
-    settings.c_lflag = if echoes { settings.c_lflag | libc::ECHO } else { settings.c_lflag & !libc::ECHO };
-    // SAFETY: as above.
-    let is_set = unsafe { libc::tcsetattr(file.as_raw_fd(), libc::TCSANOW, &settings) } == 0;
-    if is_set { Ok(echoes) } else { Err(io::Error::last_os_error()) }
 }

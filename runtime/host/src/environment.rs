@@ -5,6 +5,7 @@
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::scratch;
@@ -14,6 +15,32 @@ static COMMAND: Mutex<Vec<OsString>> = Mutex::new(Vec::new());
 
 /// Each as `NAME=VALUE`. A copy, since changing the real environment is unsound beside other threads.
 static VARIABLES: Mutex<Option<Vec<OsString>>> = Mutex::new(None);
+
+static OWNS_PROCESS: AtomicBool = AtomicBool::new(false);
+
+/// Says that the program is all that this process runs, so that it may close the standard streams, catch
+/// signals and change the real environment.
+pub fn own_process() {
+    OWNS_PROCESS.store(true, Ordering::Relaxed);
+}
+
+pub(crate) fn owns_process() -> bool {
+    OWNS_PROCESS.load(Ordering::Relaxed)
+}
+
+/// Lets C functions see what `environment_update` has done.
+#[allow(unsafe_code)]
+fn update_real_environment(entry: &OsString) {
+    let mut parts = entry.as_bytes().splitn(2, |&byte| byte == b'=').map(std::ffi::CString::new);
+    let (Some(Ok(name)), value) = (parts.next(), parts.next()) else { return };
+    // SAFETY: both strings are ended and outlive the call, and the process has no other thread that runs.
+    unsafe {
+        match value {
+            Some(value) => libc::setenv(name.as_ptr(), value.unwrap_or_default().as_ptr(), 1),
+            None => libc::unsetenv(name.as_ptr()),
+        }
+    };
+}
 
 fn command() -> MutexGuard<'static, Vec<OsString>> {
     let mut command = COMMAND.lock().unwrap_or_else(PoisonError::into_inner);
@@ -65,6 +92,9 @@ crate::service::services! {
         let entry = scratch::get();
         with_variables(|variables| {
             variables.retain(|old| variable_name(old) != variable_name(&entry));
+            if owns_process() {
+                update_real_environment(&entry);
+            }
             if entry.as_bytes().contains(&b'=') {
                 variables.push(entry);
             }

@@ -23,6 +23,8 @@ pub(crate) enum Cause {
     InappropriateType,
     UnsupportedOperation = 15,
     ResourceVanished = 17,
+    /// No failure at all: see [`crate::waiting`].
+    MustWait,
 }
 
 #[derive(PartialEq, Eq, Debug)]
@@ -54,7 +56,8 @@ impl From<io::Error> for Failure {
             ErrorKind::InvalidInput | ErrorKind::InvalidFilename => Cause::InvalidArgument,
             ErrorKind::IsADirectory | ErrorKind::NotADirectory => Cause::InappropriateType,
             ErrorKind::NotSeekable | ErrorKind::Unsupported => Cause::UnsupportedOperation,
-            ErrorKind::BrokenPipe => Cause::ResourceVanished,
+            ErrorKind::BrokenPipe | ErrorKind::ConnectionReset => Cause::ResourceVanished,
+            ErrorKind::WouldBlock => Cause::MustWait,
             _ if error.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => Cause::ResourceExhausted,
             _ => Cause::OtherError,
         };
@@ -66,6 +69,10 @@ impl From<io::Error> for Failure {
 
 thread_local! {
     static LAST: RefCell<Failure> = const { RefCell::new(Failure::new(Cause::OtherError, "")) };
+}
+
+pub(crate) fn replace_last(failure: Failure) -> Failure {
+    LAST.replace(failure)
 }
 
 /// The result as a service returns it.

@@ -6,7 +6,7 @@ use std::io::{IsTerminal, Seek, SeekFrom};
 
 use crate::descriptor;
 use crate::encoding::Encoding;
-use crate::failure::Failure;
+use crate::failure::{Cause, Failure};
 use crate::wide::Codec;
 
 const BUFFER_SIZE: usize = 8192;
@@ -47,6 +47,9 @@ pub(crate) struct Handle {
     input: Vec<u8>,
     consumed: usize,
     output: Vec<u8>,
+    /// Encoded output that the file was not ready for, and how much of it has gone since.
+    backlog: Vec<u8>,
+    sent: usize,
 }
 
 impl Handle {
@@ -68,6 +71,8 @@ impl Handle {
             input,
             consumed: 0,
             output,
+            backlog: Vec::new(),
+            sent: 0,
         }
     }
 
@@ -157,6 +162,36 @@ impl Handle {
         Ok(true)
     }
 
+    /// Moves as many bytes as have arrived and fit, after waiting for the first. None have at the end of the file.
+    pub fn take_bytes(&mut self, room: &mut [u8]) -> Result<usize, Failure> {
+        if !self.holds_input() && room.len() >= BUFFER_SIZE {
+            self.flush()?;
+            return Ok(descriptor::read(self.file()?, room)?);
+        }
+        self.fill(1)?;
+        let count = room.len().min(self.input.len() - self.consumed);
+        room[..count].copy_from_slice(&self.input[self.consumed..][..count]);
+        self.consumed += count;
+        Ok(count)
+    }
+
+    pub fn holds_input(&self) -> bool {
+        self.consumed < self.input.len()
+    }
+
+    /// Reads until a whole line is waiting, and gives its length with the newline, if it has one.
+    pub fn line_length(&mut self) -> Result<usize, Failure> {
+        let mut searched = 0;
+        while self.fill(searched + 1)? {
+            let mut rest = &self.input[self.consumed + searched..];
+            searched += std::io::BufRead::skip_until(&mut rest, b'\n')?;
+            if self.input[self.consumed + searched - 1] == b'\n' {
+                break;
+            }
+        }
+        Ok(searched)
+    }
+
     fn receive(&mut self, bytes: &[u8]) {
         let Some(codec) = &mut self.codec else { return self.input.extend(bytes) };
         self.undecoded.extend(bytes);
@@ -208,6 +243,19 @@ impl Handle {
         if is_due || self.output.len() >= BUFFER_SIZE { self.flush() } else { Ok(()) }
     }
 
+    /// Writes bytes as they are. Like [`Handle::write`], it has taken them all even if it must wait.
+    pub fn write_bytes(&mut self, bytes: &[u8]) -> Result<(), Failure> {
+        self.check_writable()?;
+        self.return_input()?;
+        if bytes.len() < BUFFER_SIZE && self.codec.is_none() {
+            self.output.extend_from_slice(bytes);
+            let is_due = self.buffering < buffering::BLOCKS || self.output.len() >= BUFFER_SIZE;
+            return if is_due { self.flush() } else { Ok(()) };
+        }
+        let outcome = self.flush();
+        self.send_after(outcome, bytes)
+    }
+
     /// Moves the file back to where the program believes that it is.
     fn return_input(&mut self) -> Result<(), Failure> {
         let unread = if self.input.is_empty() { 0 } else { self.take_unread().len() };
@@ -218,15 +266,37 @@ impl Handle {
     }
 
     pub fn flush(&mut self) -> Result<(), Failure> {
-        if self.output.is_empty() {
+        if self.output.is_empty() && self.backlog.is_empty() {
             return Ok(());
         }
+        let mut output = std::mem::take(&mut self.output);
         if let Some(codec) = &mut self.codec {
-            self.output = codec.encode(&self.output);
+            output = codec.encode(&output);
         }
-        let result = descriptor::write_all(self.file()?, &self.output);
-        self.output.clear();
-        Ok(result?)
+        let outcome = self.send_backlog();
+        let outcome = self.send_after(outcome, &output);
+        output.clear();
+        self.output = output;
+        outcome
+    }
+
+    fn send_backlog(&mut self) -> Result<(), Failure> {
+        let mut rest = &self.backlog[self.sent..];
+        let outcome = descriptor::write_all(self.file()?, &mut rest).map_err(Failure::from);
+        self.sent = self.backlog.len() - rest.len();
+        if !must_wait(&outcome) {
+            (self.backlog, self.sent) = (Vec::new(), 0);
+        }
+        outcome
+    }
+
+    /// Writes `bytes` if what comes before them has been written. What has to wait joins the backlog.
+    fn send_after(&mut self, earlier: Result<(), Failure>, mut bytes: &[u8]) -> Result<(), Failure> {
+        let outcome = earlier.and_then(|()| Ok(descriptor::write_all(self.file()?, &mut bytes)?));
+        if must_wait(&outcome) {
+            self.backlog.extend_from_slice(bytes);
+        }
+        outcome
     }
 
     pub fn seek(&mut self, target: SeekFrom) -> Result<u64, Failure> {
@@ -240,7 +310,14 @@ impl Handle {
 
     pub fn close(&mut self) -> Result<(), Failure> {
         let result = self.flush();
+        if must_wait(&result) {
+            return result;
+        }
         (self.file, self.input, self.consumed, self.output) = (None, Vec::new(), 0, Vec::new());
         result
     }
+}
+
+fn must_wait(outcome: &Result<(), Failure>) -> bool {
+    outcome.as_ref().is_err_and(|failure| failure.cause == Cause::MustWait)
 }

@@ -1,22 +1,24 @@
 //! The table of handles, and the services on them. Handles 0, 1 and 2 are the standard ones.
 //!
-//! Each service gives `FAILED` if it fails, and otherwise 0 unless it says what.
+//! Each service gives `FAILED` if it fails, and otherwise 0 unless it says what. After `MustWait`, one that
+//! writes has kept its output, which `handle_flush` will send. Any other has done nothing, and can be asked again.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fs::{File, OpenOptions};
 use std::io::{self, SeekFrom, Write};
 use std::mem::ManuallyDrop;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::fs::MetadataExt;
 
-use crate::descriptor::{input_arrives, terminal_echo};
+use crate::descriptor::{adopt, input_arrives};
 use crate::encoding::Encoding;
 use crate::failure::{Cause, Failure, status};
 use crate::handle::{Handle, Mode, buffering};
-use crate::scratch;
+use crate::{clock, environment, memory, scratch, signals, terminal, waiting};
 
 const STDOUT: i64 = 1;
+const MODES: [Mode; 4] = [Mode::Read, Mode::Write, Mode::Append, Mode::ReadWrite];
 
 /// How many characters of one string are held back; GHC's figure.
 const DRAFT_LENGTH: usize = 2047;
@@ -33,9 +35,11 @@ struct Draft {
 
 struct Table {
     handles: Vec<Handle>,
-    /// Those below `open_drafts` are in use, the innermost last; the rest keep their memory.
+    /// The handles that the program can no longer reach.
+    spare_handles: Vec<usize>,
     drafts: Vec<Draft>,
-    open_drafts: usize,
+    /// The drafts that are not in use, which keep their memory.
+    spare_drafts: Vec<usize>,
     /// The device and inode of each open regular file, by handle.
     locks: BTreeMap<i64, (u64, u64)>,
 }
@@ -43,8 +47,13 @@ struct Table {
 thread_local! {
     // Without a destructor, an access need not test whether one has been registered.
     static TABLE: ManuallyDrop<RefCell<Table>> = const {
-        let table = Table { handles: Vec::new(), drafts: Vec::new(), open_drafts: 0, locks: BTreeMap::new() };
-        ManuallyDrop::new(RefCell::new(table))
+        ManuallyDrop::new(RefCell::new(Table {
+            handles: Vec::new(),
+            spare_handles: Vec::new(),
+            drafts: Vec::new(),
+            spare_drafts: Vec::new(),
+            locks: BTreeMap::new(),
+        }))
     };
 }
 
@@ -78,11 +87,46 @@ fn quickly<T>(action: impl FnOnce(&mut Table) -> Option<T>) -> Option<T> {
     TABLE.with(|table| action(&mut table.borrow_mut()))
 }
 
+/// The program cannot catch a failure any more, so its user is told.
+fn flush_or_complain(handle: &mut Handle) -> bool {
+    match handle.flush() {
+        Err(failure) if failure.cause != Cause::ResourceVanished => {
+            let (program, file) = (crate::program_name(), handle.name.display());
+            _ = writeln!(io::stderr(), "{program}: {file}: output was lost: {}", failure.description);
+            false
+        }
+        _ => true,
+    }
+}
+
+/// The finaliser of a handle.
+extern "C" fn release(handle: i64) {
+    TABLE.with(|table| {
+        let table = &mut *table.borrow_mut();
+        waiting::patiently(|| flush_or_complain(&mut table.handles[handle as usize]));
+        _ = table.close(handle);
+        table.spare_handles.push(handle as usize);
+    });
+}
+
+/// Gives 1 if input arrives by the deadline and 0 if not, or -1 at the end of the file.
+fn await_input(handle: &mut Handle, deadline: i64) -> Result<i64, Failure> {
+    if handle.holds_character() || input_arrives(handle.open_file()?, deadline)? {
+        Ok(if handle.fill(1)? { 1 } else { -1 })
+    } else {
+        Ok(0)
+    }
+}
+
 impl Table {
     fn started(&mut self) -> &mut Table {
         if self.handles.is_empty() {
             let standard = |name: &str, descriptor: BorrowedFd, mode| {
-                Handle::new(name.into(), descriptor.try_clone_to_owned().ok().map(File::from), mode)
+                let file = match environment::owns_process() {
+                    true => adopt(descriptor.as_raw_fd()),
+                    false => descriptor.try_clone_to_owned().ok().map(File::from),
+                };
+                Handle::new(name.into(), file, mode)
             };
             self.handles.push(standard("<stdin>", io::stdin().as_fd(), Mode::Read));
             self.handles.push(standard("<stdout>", io::stdout().as_fd(), Mode::Write));
@@ -98,27 +142,35 @@ impl Table {
         action: impl FnOnce(&mut Handle) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         let result = action(&mut self.handles[handle as usize]);
-        if handle == STDOUT && result.as_ref().is_err_and(|failure| failure.cause == Cause::ResourceVanished)
-        {
-            // Whoever was reading, such as `head`, has seen all that it wants.
+        let has_vanished = result.as_ref().is_err_and(|failure| failure.cause == Cause::ResourceVanished);
+        if handle == STDOUT && has_vanished && !signals::are_answered() {
+            // Such a program does not know that its reader, like `head`, may just have seen all that it wants.
             std::process::exit((!self.flush_all()).into());
         }
         result
     }
 
-    /// The program is ending and cannot catch a failure, so its user is told.
     fn flush_all(&mut self) -> bool {
         let mut is_whole = true;
         for handle in &mut self.handles {
-            if let Err(failure) = handle.flush()
-                && failure.cause != Cause::ResourceVanished
-            {
-                let (program, file) = (crate::program_name(), handle.name.display());
-                _ = writeln!(io::stderr(), "{program}: {file}: output was lost: {}", failure.description);
-                is_whole = false;
-            }
+            is_whole &= flush_or_complain(handle);
         }
         is_whole
+    }
+
+    fn add(&mut self, handle: Handle) -> i64 {
+        let index = self.spare_handles.pop().unwrap_or(self.handles.len());
+        if index == self.handles.len() {
+            self.handles.push(handle);
+        } else {
+            self.handles[index] = handle;
+        }
+        index as i64
+    }
+
+    fn close(&mut self, handle: i64) -> Result<i64, Failure> {
+        self.locks.remove(&handle);
+        self.on_handle(handle, Handle::close).map(|()| 0)
     }
 
     /// Opens a file that may have many readers or one writer.
@@ -132,9 +184,8 @@ impl Table {
         if metadata.is_dir() {
             return Err(Failure::new(Cause::InappropriateType, "is a directory"));
         }
-        let handle = self.handles.len() as i64;
+        let identity = (metadata.dev(), metadata.ino());
         if metadata.is_file() {
-            let identity = (metadata.dev(), metadata.ino());
             let mut holders = self.locks.iter().filter(|(_, held)| **held == identity);
             if holders
                 .any(|(&other, _)| mode != Mode::Read || self.handles[other as usize].mode != Mode::Read)
@@ -144,16 +195,17 @@ impl Table {
             if mode == Mode::Write {
                 file.set_len(0)?;
             }
+        }
+        let handle = self.add(Handle::new(path, Some(file), mode));
+        if metadata.is_file() {
             self.locks.insert(handle, identity);
         }
-        self.handles.push(Handle::new(path, Some(file), mode));
         Ok(handle)
     }
 
     fn begin_draft(&mut self, handle: i64) -> Result<i64, Failure> {
         self.handles[handle as usize].check_writable()?;
-        let index = self.open_drafts;
-        self.open_drafts += 1;
+        let index = self.spare_drafts.pop().unwrap_or(self.drafts.len());
         if index == self.drafts.len() {
             self.drafts.push(Draft::default());
         }
@@ -193,20 +245,28 @@ impl Table {
 crate::service::services! {
     /// Opens the path in the scratch buffer, and gives the handle.
     action fn file_open(mode: i64) -> i64 {
-        let mode = [Mode::Read, Mode::Write, Mode::Append, Mode::ReadWrite][mode as usize];
-        with_table(|table| table.open(mode, false))
+        with_table(|table| table.open(MODES[mode as usize], false))
     }
     /// Like `file_open` for reading and writing, but fails if the file exists.
     action fn file_create() -> i64 { with_table(|table| table.open(Mode::ReadWrite, true)) }
-    action fn handle_close(handle: i64) -> i64 {
+    /// Gives a handle for an open descriptor, with the name in the scratch buffer.
+    action fn handle_adopt(descriptor: i64, mode: i64) -> i64 {
         with_table(|table| {
-            table.locks.remove(&handle);
-            table.on_handle(handle, Handle::close).map(|()| 0)
+            let file = adopt(descriptor as i32).ok_or_else(io::Error::last_os_error)?;
+            Ok(table.add(Handle::new(scratch::get(), Some(file), MODES[mode as usize])))
         })
     }
+    action fn handle_descriptor(handle: i64) -> i64 {
+        with_open(handle, |handle| Ok(handle.open_file()?.as_raw_fd().into()))
+    }
+    action fn handle_close(handle: i64) -> i64 { with_table(|table| table.close(handle)) }
+    /// Gives the address of the C function that closes a handle, and lets its number be used again.
+    action fn handle_finaliser() -> i64 { release as *const () as i64 }
     action fn handle_flush(handle: i64) -> i64 {
         with_handle(handle, |handle| handle.check_writable().and_then(|()| handle.flush()).map(|()| 0))
     }
+    /// Waits for as long as that takes.
+    action fn handle_flush_patiently(handle: i64) -> i64 { waiting::patiently(|| handle_flush(handle)) }
     /// Leaves it in the scratch buffer, and gives its length.
     action fn handle_name(handle: i64) -> i64 { with_handle(handle, |handle| Ok(scratch::set(&handle.name))) }
 
@@ -232,13 +292,28 @@ crate::service::services! {
         });
         common.unwrap_or_else(|| with_table(|table| table.extend_draft(draft as usize, code)))
     }
+    action fn draft_handle(draft: i64) -> i64 { with_table(|table| Ok(table.drafts[draft as usize].handle)) }
     action fn draft_end(draft: i64) -> i64 {
         with_table(|table| {
-            table.open_drafts = draft as usize;
+            table.spare_drafts.push(draft as usize);
             table.commit_draft(draft as usize)
         })
     }
+    action fn handle_put_bytes(handle: i64, address: i64, length: i64) -> i64 {
+        with_handle(handle, |handle| handle.write_bytes(memory::bytes(address, length)).map(|()| 0))
+    }
 
+    /// Gives how many bytes it has moved: at least one, unless the file has ended or `may_wait` is 0.
+    action fn handle_get_bytes(handle: i64, address: i64, room: i64, may_wait: i64) -> i64 {
+        with_reader(handle, |handle| {
+            if may_wait == 0 && !handle.holds_input() && !input_arrives(handle.open_file()?, 0)? {
+                return Ok(0);
+            }
+            Ok(handle.take_bytes(memory::bytes(address, room))? as i64)
+        })
+    }
+    /// Gives the bytes of the next line with its newline, which are then in the buffer; 0 at the end of the file.
+    action fn handle_line_length(handle: i64) -> i64 { with_reader(handle, |handle| Ok(handle.line_length()? as i64)) }
     /// Gives a character, or -1 at the end of the file.
     action fn handle_get_char(handle: i64) -> i64 {
         quickly(|table| table.handles.get_mut(handle as usize).filter(|h| !h.is_semi_closed)?.take_ascii())
@@ -249,13 +324,11 @@ crate::service::services! {
     action fn handle_at_end(handle: i64) -> i64 { with_reader(handle, |handle| Ok((!handle.fill(1)?).into())) }
     /// Gives 1 or 0, or -1 at the end of the file.
     action fn handle_wait(handle: i64, milliseconds: i64) -> i64 {
-        with_reader(handle, |handle| {
-            if handle.holds_character() || input_arrives(handle.open_file()?, milliseconds)? {
-                Ok(if handle.fill(1)? { 1 } else { -1 })
-            } else {
-                Ok(0)
-            }
-        })
+        let wait = if milliseconds < 0 { waiting::NEVER } else { milliseconds.saturating_mul(1_000_000) };
+        with_reader(handle, |handle| await_input(handle, clock::now().saturating_add(wait)))
+    }
+    action fn handle_wait_until(handle: i64, deadline: i64) -> i64 {
+        with_reader(handle, |handle| await_input(handle, deadline))
     }
     /// Keeps the rest of the input for `contents_get_char`.
     action fn contents_begin(handle: i64) -> i64 {
@@ -285,7 +358,12 @@ crate::service::services! {
     }
     /// Switches echoing on (1) or off (0), or leaves it (-1), and gives its state.
     action fn handle_echo(handle: i64, wanted: i64) -> i64 {
-        with_open(handle, |handle| Ok(terminal_echo(handle.open_file()?, (wanted >= 0).then_some(wanted == 1))?.into()))
+        with_open(handle, |handle| {
+            if wanted >= 0 {
+                terminal::set_echo(handle.open_file()?, wanted == 1)?;
+            }
+            Ok(terminal::echoes(handle.open_file()?).into())
+        })
     }
     action fn handle_set_crlf(handle: i64, in_input: i64, in_output: i64) -> i64 {
         with_handle(handle, |handle| {
@@ -302,6 +380,9 @@ crate::service::services! {
         with_handle(handle, |handle| {
             if handle.is_closed() {
                 handle.open_file()?;
+            }
+            if handle.check_readable().is_ok() {
+                terminal::set_line_editing(handle.open_file()?, buffering != buffering::NONE)?;
             }
             handle.buffering = buffering;
             handle.flush().map(|()| 0)

@@ -24,6 +24,10 @@ pub(crate) fn set(text: impl AsRef<OsStr>) -> i64 {
     })
 }
 
+pub(crate) fn replace(codes: Vec<u32>) -> Vec<u32> {
+    SCRATCH.replace(codes)
+}
+
 pub(crate) fn get() -> OsString {
     let mut bytes = Vec::new();
     SCRATCH.with_borrow(|scratch| {

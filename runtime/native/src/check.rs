@@ -10,6 +10,7 @@ use crate::heap::Heap;
 use crate::memory::{self, Region};
 use crate::object::{Object, STATIC, Word, is_immediate, is_thunk};
 use crate::process::internal_error;
+use crate::segment::Segment;
 
 /// As a pointer it faults, and as a header it sends the collector to an address that is no object.
 const POISON: Word = 0x00de_ad00_dead_0000;
@@ -33,6 +34,12 @@ pub fn verify(heap: &Heap, promoted: Region) {
                 ARRAY | CLEAN_ARRAY => ELEMENTS..ELEMENTS + object.length(),
                 _ => 1..1 + header::pointers(object.header()),
             };
+            if Segment::is_header(object.header()) {
+                verify_slot(heap, Segment(object).next_slot());
+                for frame in Segment(object).frames(heap.stack.sites) {
+                    frame.for_each_root(|slot| verify_slot(heap, slot));
+                }
+            }
             pointers.for_each(|index| verify_slot(heap, object.slot(index)));
             object = Object(object.slot(object.words()));
         }

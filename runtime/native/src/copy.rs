@@ -8,11 +8,13 @@ use hoc_abi::address::{NURSERY, YOUNG_SPACE_BYTES};
 use hoc_abi::header::{self, ALIAS, ARRAY, BYTES, CLEAN_ARRAY, CLEAN_REFERENCE, REFERENCE, SELECTOR, THUNK};
 use hoc_abi::word::{self, CARD_SHIFT, ELEMENTS, PAYLOAD};
 
+use crate::buffers::Buffers;
 use crate::large::LargeObjects;
 use crate::memory::{self, Region};
 use crate::object::{Object, STATIC, Word, YOUNG, is_immediate, points_into};
 use crate::reach::Reach;
 use crate::remembered::Remembered;
+use crate::segment::Segment;
 use crate::shortcut::Shortcuts;
 use crate::stack::Sites;
 
@@ -107,6 +109,26 @@ impl<E: Extent> Copier<E> {
         }
     }
 
+    /// What `word` is after the collection, if it has been reached. This does not reach it.
+    pub fn survivor(&mut self, mut word: Word) -> Option<Word> {
+        loop {
+            let (address, object) = (word as usize, Object::at(word));
+            let old = self.extent.tracing().map(|tracing| [tracing.condemned, tracing.destination]);
+            if is_immediate(word) {
+                return Some(word);
+            } else if !self.condemned.contains(address)
+                && !old.is_some_and(|[from, _]| from.contains(address))
+            {
+                let stays =
+                    |[_, to]: [Region; 2]| [YOUNG, STATIC, to].iter().any(|space| space.contains(address));
+                return (old.is_none_or(stays) || LargeObjects::is_marked(object)).then_some(word);
+            } else if object.header() != header::UPDATED && object.kind() != ALIAS {
+                return (object.kind() == 0).then(|| object.header());
+            }
+            word = object.get(PAYLOAD);
+        }
+    }
+
     /// A major collection notes an object that stays where it is, to scan it later.
     #[inline(always)]
     fn must_move(&mut self, word: Word) -> bool {
@@ -192,7 +214,9 @@ impl<E: Extent> Copier<E> {
     fn scan_special(&mut self, object: Object, is_old: bool) -> usize {
         let payload = (object.slot(PAYLOAD), object.slot(PAYLOAD + 1));
         match object.kind() {
-            BYTES => {}
+            BYTES if object.header() as u32 & (header::FRAMES | header::OWNER) == 0 => {}
+            BYTES if Segment::is_header(object.header()) => self.scan_segment(Segment(object), is_old),
+            BYTES => Buffers::mark(object, is_old),
             header::WIDE => {
                 let pointers = object.wide_pointers();
                 if self.scan_slots(object.slot(pointers.start), object.slot(pointers.end), is_old) && is_old {
@@ -217,6 +241,20 @@ impl<E: Extent> Copier<E> {
             }
         }
         object.slot(object.words())
+    }
+
+    #[inline(never)]
+    fn scan_segment(&mut self, segment: Segment, is_old: bool) {
+        let mut holds_young = self.scan_slots(segment.next_slot(), segment.next_slot() + word::BYTES, is_old);
+        for frame in segment.frames(self.sites) {
+            if let Some(tracing) = self.extent.tracing() {
+                tracing.reach.add_node(frame.site().reach);
+            }
+            frame.for_each_root(|slot| holds_young |= self.scan_slots(slot, slot + word::BYTES, is_old));
+        }
+        if is_old && holds_young {
+            Remembered::add(segment.0);
+        }
     }
 
     fn scan_reference(&mut self, object: Object, is_old: bool) {

@@ -2,9 +2,9 @@
 
 use hoc_abi::word;
 
+use crate::limits;
 use crate::memory::Region;
 use crate::object::Object;
-use crate::process::fail;
 
 /// The least size of a large object.
 pub const LARGE_WORDS: usize = (128 << 10) / word::BYTES;
@@ -24,7 +24,7 @@ impl LargeObjects {
         // SAFETY: `calloc` accepts any size, and checks the product.
         let start = unsafe { libc::calloc(words, word::BYTES) } as usize;
         if start == 0 {
-            fail("heap exhausted: the system has no room for an array of this size");
+            limits::refused("an array of this size");
         }
         let bytes = words * word::BYTES;
         Region { start, bytes }.prefer_huge_pages();
@@ -38,6 +38,10 @@ impl LargeObjects {
         let header = object.header();
         object.set(0, header | MARKED);
         header & MARKED == 0
+    }
+
+    pub fn is_marked(object: Object) -> bool {
+        object.header() & MARKED != 0
     }
 
     pub fn sweep(&mut self) {

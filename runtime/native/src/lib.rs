@@ -8,21 +8,28 @@
 #![cfg(all(target_arch = "x86_64", target_os = "linux"))]
 #![allow(unsafe_code)]
 
+mod alarms;
 mod arrays;
+mod buffers;
+mod callbacks;
 mod check;
+mod contexts;
 mod copy;
 mod exceptions;
 mod heap;
 mod integer;
 mod large;
 mod limbs;
+mod limits;
 mod memory;
 mod object;
 mod process;
 mod reach;
 mod remembered;
+mod segment;
 mod settings;
 mod shortcut;
 mod soft;
 mod stack;
 mod target;
+mod weak;

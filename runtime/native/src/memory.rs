@@ -1,10 +1,14 @@
 //! Raw memory: reserving it, reading and writing it, and giving it back.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::process::fail;
 
 pub const HUGE_PAGE: usize = 2 << 20;
+
+/// Whether addresses are claimed a huge page at a time, when they are first touched, and not all at the start.
+pub static IS_ON_DEMAND: AtomicBool = AtomicBool::new(false);
 
 #[inline(always)]
 pub fn read<T: Copy>(address: usize) -> T {
@@ -16,6 +20,12 @@ pub fn read<T: Copy>(address: usize) -> T {
 pub fn write<T: Copy>(address: usize, value: T) {
     // SAFETY: as for `read`, and only one thread runs.
     unsafe { (address as *mut T).write(value) }
+}
+
+/// The two ranges must not overlap.
+#[inline(always)]
+pub fn copy(to: usize, from: Region) {
+    slice_mut::<u8>(to, from.bytes).copy_from_slice(slice(from.start, from.bytes));
 }
 
 /// The caller must drop the slice before the next collection.
@@ -70,11 +80,10 @@ impl Region {
         (found as usize == self.start).then_some(self)
     }
 
-    /// Claims as long a first part of the region as the system allows.
-    pub fn map_most(self) -> Region {
+    /// Claims as long a first part of the region as the system allows, if that is at least `least` bytes.
+    pub fn map_most(self, least: usize) -> Option<Region> {
         let halves = (0..).map(|halvings| Region { start: self.start, bytes: self.bytes >> halvings });
-        let mut useful = halves.take_while(|region| region.bytes >= 32 * HUGE_PAGE);
-        useful.find_map(Region::map).unwrap_or_else(|| fail("cannot reserve address space for the heap"))
+        halves.take_while(|region| region.bytes >= least).find_map(Region::map)
     }
 
     /// Makes every access a fault.
@@ -89,17 +98,27 @@ impl Region {
         self.advise(libc::MADV_HUGEPAGE);
     }
 
-    /// Gives the memory back, and keeps the addresses.
+    /// Gives the memory back. It reads as zero when it is next touched.
     pub fn release(self) {
-        self.advise(libc::MADV_DONTNEED);
+        if !IS_ON_DEMAND.load(Ordering::Relaxed) {
+            return self.advise(libc::MADV_DONTNEED);
+        }
+        let pages = self.whole_pages();
+        // SAFETY: the region is one of ours, and callers release only what holds nothing live.
+        unsafe { libc::munmap(pages.start as _, pages.bytes) };
+    }
+
+    fn whole_pages(self) -> Region {
+        let start = self.start.next_multiple_of(HUGE_PAGE);
+        Region::new(start..start.max(self.end() / HUGE_PAGE * HUGE_PAGE))
     }
 
     /// Applies to the whole huge pages inside the region. Advice that the system refuses costs only speed.
     fn advise(self, advice: i32) {
-        let (start, end) = (self.start.next_multiple_of(HUGE_PAGE), self.end() / HUGE_PAGE * HUGE_PAGE);
-        if start < end {
+        let pages = self.whole_pages();
+        if pages.bytes > 0 {
             // SAFETY: the region is one of ours, and callers release only what holds nothing live.
-            unsafe { libc::madvise(start as _, end - start, advice) };
+            unsafe { libc::madvise(pages.start as _, pages.bytes, advice) };
         }
     }
 }

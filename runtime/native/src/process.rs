@@ -2,19 +2,23 @@
 
 use std::ffi::{c_int, c_void};
 use std::io::Write;
+use std::sync::atomic::Ordering;
 
 use hoc_abi::Image;
 use hoc_abi::address::{STATIC_DATA, STATIC_END, THUNK_COUNTER, UNKNOWN_CALL_COUNTER, YOUNG_START};
+use hoc_abi::control::ALARM;
 
 use crate::heap::{Heap, heap};
-use crate::memory::{self, HUGE_PAGE, Region};
+use crate::memory::{self, HUGE_PAGE, IS_ON_DEMAND, Region};
 use crate::object::Word;
 use crate::settings::Settings;
 use crate::stack::{Sites, Stack};
-use crate::target;
+use crate::{alarms, limits, target};
 
 /// The addresses wanted for the stack and the old generation.
 const HIGH_MEMORY: Region = Region { start: 16 << 30, bytes: 1 << 40 };
+const LOW_MEMORY: Region = Region::new(YOUNG_START..STATIC_END);
+const LEAST_RESERVATION: usize = 16 << 30;
 /// Larger than any frame, so that none can step over it.
 const GUARD: Region = Region { start: HIGH_MEMORY.start, bytes: 4 * HUGE_PAGE };
 /// The collector and the primitives run on the program's stack too.
@@ -26,14 +30,20 @@ const INTERNAL_ERROR: c_int = 70;
 #[unsafe(export_name = "hoc_rt_start")]
 extern "C" fn start(image: &'static Image) -> ! {
     let settings = Settings::from_environment();
-    if Region::new(YOUNG_START..STATIC_END).map().is_none() {
-        fail("cannot reserve address space for the nursery");
+    if let Some(level) = target::missing_level(image.processor_level) {
+        let advice = if level == 2 { "baseline" } else { "v2" };
+        fail(&format!(
+            "this processor lacks x86-64-v{level}; build the program with `--target-cpu {advice}`"
+        ));
     }
+    handle_signals();
+    let room = reserve().skip(GUARD.bytes);
     let statics = memory::slice::<Word>(image.statics, image.static_words);
     memory::slice_mut(STATIC_DATA, statics.len()).copy_from_slice(statics);
+    alarms::set(ALARM, 0);
+    hoc_host::signals::move_alarm(alarms::word(ALARM));
+    hoc_host::own_process();
 
-    let room = HIGH_MEMORY.map_most().skip(GUARD.bytes);
-    GUARD.forbid();
     let bytes = settings.max_stack.clamp(LEAST_STACK, room.bytes / 4).next_multiple_of(4096);
     let stack = Region { start: room.start, bytes };
     // Shallow programs stay within the top of the stack, where small pages waste less.
@@ -43,9 +53,23 @@ extern "C" fn start(image: &'static Image) -> ! {
     let room = marks.skip((bytes / 16).next_multiple_of(HUGE_PAGE));
     Heap::install(image, settings, Stack::new(stack, Sites::load(image)), room);
 
-    handle_signals();
     target::run(image.entry, stack.end());
     exit(0)
+}
+
+/// Gives the room for the stack and the old generation. Reserving all at once is quickest, where nothing limits that.
+fn reserve() -> Region {
+    if limits::on_mappings().is_none()
+        && let Some(room) = HIGH_MEMORY.map_most(LEAST_RESERVATION)
+    {
+        if LOW_MEMORY.map().is_none() {
+            fail("cannot reserve address space for the nursery");
+        }
+        GUARD.forbid();
+        return room;
+    }
+    IS_ON_DEMAND.store(true, Ordering::Relaxed);
+    HIGH_MEMORY
 }
 
 fn handle_signals() {
@@ -56,7 +80,7 @@ fn handle_signals() {
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
         action.sa_sigaction = on_fault as *const () as usize;
-        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
         libc::sigaltstack(&stack, std::ptr::null_mut());
         for signal in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE] {
             libc::sigaction(signal, &action, std::ptr::null_mut());
@@ -70,14 +94,21 @@ extern "C" fn on_fault(signal: c_int, info: &libc::siginfo_t, _: *mut c_void) {
     // SAFETY: the kernel sets the address for each signal that is handled here.
     let address = unsafe { info.si_addr() } as usize;
     if GUARD.contains(address) {
-        let limit = heap().stack.region.bytes;
-        fail(&format!("stack overflow: the limit is {limit} bytes (set by HOC_MAX_STACK)"));
+        limits::stack_overflow();
+    }
+    let is_ours = HIGH_MEMORY.contains(address) || LOW_MEMORY.contains(address);
+    if signal == libc::SIGSEGV && is_ours && IS_ON_DEMAND.load(Ordering::Relaxed) {
+        let page = Region { start: address / HUGE_PAGE * HUGE_PAGE, bytes: HUGE_PAGE };
+        page.map().unwrap_or_else(|| limits::refused("more"));
+        return;
     }
     internal_error(&format!("signal {signal} at address {address:#x}"))
 }
 
 pub extern "C" fn exit(status: i64) -> ! {
+    // Output comes first, so that what a finaliser prints follows it. That of a handle loses nothing by this.
     let status = hoc_host::finish_with(status as c_int);
+    heap().weaks.run_all_calls();
     if heap().settings.prints_statistics {
         print_statistics(heap());
     }
@@ -116,6 +147,7 @@ pub fn fail(message: &str) -> ! {
 }
 
 pub fn internal_error(message: &str) -> ! {
-    let advice = "unless the program uses an unsafe operation, this is a fault in hoc: please report it";
+    let advice =
+        "unless the program uses an unsafe operation or calls C, this is a fault in hoc: please report it";
     exit_with(INTERNAL_ERROR, &format!("internal error: {message}; {advice}"))
 }

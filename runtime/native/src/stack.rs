@@ -3,12 +3,14 @@
 //! A minor collection need not visit frames that hold only old pointers and have not run since. The return
 //! address that leads into them is replaced by a *mark*: a stub that removes itself when it is reached.
 
-use hoc_abi::address::{SITE_MAP, STATIC_START};
+use hoc_abi::address::{SITE_MAP, SITE_SHIFT, STATIC_START};
+use hoc_abi::word::IMMEDIATE;
 use hoc_abi::{Image, Site, SiteRow, word};
 
 use crate::memory::{self, Region};
 use crate::object::{self, Word, YOUNG};
-use crate::target;
+use crate::segment::Segment;
+use crate::target::{self, LINK_BYTES};
 
 /// The distance between marks, in frames.
 const MARK_INTERVAL: usize = 64;
@@ -36,7 +38,13 @@ impl Sites {
 
     #[inline(always)]
     fn address(self, code: usize) -> usize {
-        self.table + (memory::read::<u32>(Sites::entry_address(code)) >> 1) as usize * size_of::<u32>()
+        self.table
+            + (memory::read::<u32>(Sites::entry_address(code)) >> SITE_SHIFT) as usize * size_of::<u32>()
+    }
+
+    /// A frame that is not on the stack.
+    pub fn frame(self, pointer: usize, resumes_at: usize) -> Frame {
+        Frame { pointer, resumes_at, link: 0, is_marked: false, site_address: self.address(resumes_at) }
     }
 
     /// The site of the code in the header of a thunk or closure.
@@ -52,7 +60,7 @@ pub struct Frame {
     pub pointer: usize,
     pub resumes_at: usize,
     /// Where the return address into this frame is kept.
-    link: usize,
+    pub link: usize,
     is_marked: bool,
     site_address: usize,
 }
@@ -66,6 +74,13 @@ impl Frame {
     #[inline(always)]
     fn slot(self, index: usize) -> usize {
         self.pointer - self.site().depth as usize + index * word::BYTES
+    }
+
+    /// Puts back the return address. The mark itself has to be dropped too.
+    pub fn unmark(self) {
+        if self.is_marked {
+            memory::write(self.link, self.resumes_at);
+        }
     }
 
     /// The thunk that this frame is evaluating.
@@ -126,13 +141,15 @@ impl Iterator for Frames {
 pub struct Stack {
     pub region: Region,
     pub sites: Sites,
+    /// The segment with the frames that are older than any on the stack, or an immediate.
+    pub rest: Word,
     /// The links that the current walk may mark, newest first.
     candidates: Vec<usize>,
 }
 
 impl Stack {
     pub fn new(region: Region, sites: Sites) -> Stack {
-        Stack { region, sites, candidates: Vec::new() }
+        Stack { region, sites, rest: IMMEDIATE, candidates: Vec::new() }
     }
 
     pub fn bytes_in_use(&self) -> usize {
@@ -148,6 +165,25 @@ impl Stack {
     pub fn frames(&self) -> Frames {
         let registers = target::registers();
         Frames { sites: self.sites, callee: registers.frame, marks: registers.marks }
+    }
+
+    /// Puts a segment back, but for what lies below `from`: the arguments of a call that is over.
+    pub fn restore(&mut self, segment: Segment, from: usize) {
+        let (range, skipped) = (segment.range(), from.saturating_sub(segment.range().start));
+        memory::copy(range.start + skipped, segment.content().skip(skipped));
+        self.rest = segment.next();
+        if self.rest != IMMEDIATE {
+            target::set_caller(range.end() - LINK_BYTES, 0, target::underflow_stub());
+        }
+    }
+
+    /// Goes on with a walk that has reached the oldest frame on the stack, by fetching the next segment.
+    #[cold]
+    pub fn extend(&mut self, frames: &mut Frames) -> Option<Frame> {
+        let segment = Segment::of(self.rest)?;
+        self.restore(segment, frames.callee + LINK_BYTES);
+        target::set_caller(frames.callee, segment.first_frame(), segment.resumes_at());
+        frames.next()
     }
 
     /// The frames that may hold young pointers.
@@ -170,6 +206,7 @@ impl Stack {
                 }
             });
         }
+        self.rest = update(self.rest);
         let registers = target::registers();
         for link in self.candidates.drain(..).rev() {
             memory::write(registers.marks, memory::read::<usize>(link));

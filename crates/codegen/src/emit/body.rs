@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use hoc_abi::Routine;
 use hoc_abi::address::THUNK_COUNTER;
+use hoc_abi::control::ALARM;
 use hoc_kernel::{
     Arm, Atom, Block, Case, ConId, Exit, Fun, FunId, Join, JoinId, Op, Pattern, Prim, Rep, Stmt, Var,
 };
@@ -16,7 +17,7 @@ use super::{Emitter, Values};
 use crate::layout::Layout;
 use crate::liveness::{Liveness, label, ops};
 use crate::plan::Unit;
-use crate::reach::Reach;
+use crate::reach::{Item, Reach};
 
 impl Emitter<'_> {
     /// Ends the unit with the body of a function. Takes a value for each parameter that is not a token.
@@ -26,6 +27,10 @@ impl Emitter<'_> {
         let (edges, headers) = Default::default();
         let mut walker = Walker { out: self, fun, liveness, reach, edges, headers };
         walker.bind(&fun.params, args);
+        if walker.out.plan.has_hook && makes_call(fun) {
+            walker.out.reach = walker.out.plan.mentions.relevant(Item::Fun(id));
+            walker.out.poll_on(ALARM);
+        }
         walker.block(&fun.body);
         self.written.nodes = walker.reach.nodes;
     }
@@ -128,6 +133,7 @@ impl Walker<'_, '_> {
         match op {
             Op::Call(fun, _) => Callee::Unit(Unit::Direct(*fun)),
             Op::Apply(_, atoms) => self.out.prepare_apply(args, atoms.last() == Some(&Atom::Token)),
+            Op::Prim(Prim::KeepAlive, _) => Callee::Unit(Unit::KeepAlive),
             _ => Callee::Unit(Unit::Catch),
         }
     }
@@ -169,7 +175,7 @@ impl Walker<'_, '_> {
         let result = match op {
             _ if is_call(op) => {
                 let callee = self.callee(op, &mut args);
-                return self.out.call(callee, &args, false);
+                return self.out.call(callee, &args);
             }
             Op::Prim(prim, _) => return self.out.prim(*prim, &args).into_iter().collect(),
             Op::Eval(atom) if self.is_value(*atom) => args[0],
@@ -308,6 +314,10 @@ impl Walker<'_, '_> {
             params = fresh;
         }
         self.bind(&join.params, &params);
+        if join.is_loop && self.out.plan.has_hook {
+            self.out.reach = self.reach.joins[join.id];
+            self.out.poll_on(ALARM);
+        }
         self.block(&join.body);
     }
 
@@ -350,14 +360,22 @@ fn bare_exit(arm: &Arm) -> Option<(Option<JoinId>, &[Atom])> {
 }
 
 fn is_call(op: &Op) -> bool {
-    matches!(op, Op::Call(..) | Op::Apply(..) | Op::Prim(Prim::Catch, _))
+    matches!(op, Op::Call(..) | Op::Apply(..) | Op::Prim(Prim::Catch | Prim::KeepAlive, _))
+}
+
+fn makes_call(fun: &Fun) -> bool {
+    let mut found = false;
+    fun.body.for_each_op(&mut |_, op| found |= is_call(op));
+    found
 }
 
 fn needs_heap(op: &Op) -> bool {
     match op {
         Op::Con(con, _) => *con != ConId::INT,
         Op::Closure(_, given) => !given.is_empty(),
-        Op::Thunk(..) | Op::Prim(Prim::RefNew | Prim::SoftNew | Prim::BytesOfWord, _) => true,
+        Op::Thunk(..) | Op::Prim(Prim::RefNew | Prim::SoftNew | Prim::BytesOfWord | Prim::ContextNew, _) => {
+            true
+        }
         _ => false,
     }
 }

@@ -1,4 +1,4 @@
-//! Applies closures, and catches exceptions.
+//! Applies closures.
 //!
 //! The caller compares the kind of a closure with the arguments that it has. If they agree it enters the
 //! closure's code; if not, a helper splits the call or builds a partial application.
@@ -6,7 +6,6 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use hoc_abi::Routine;
 use hoc_abi::address::UNKNOWN_CALL_COUNTER;
 use hoc_abi::word::OBJECT;
 use hoc_kernel::{FunId, Rep, Var};
@@ -14,7 +13,6 @@ use hoc_kernel::{FunId, Rep, Var};
 use super::code::{Callee, machine_type};
 use super::{Emitter, Values};
 use crate::layout::{Layout, offset};
-use crate::liveness::Live;
 use crate::plan::{MAX_AWAITED, Shape, Symbol, Unit};
 
 impl Emitter<'_> {
@@ -66,14 +64,14 @@ impl Emitter<'_> {
     }
 
     /// Gives each value a variable, so that it outlives calls.
-    fn hold(&mut self, values: &[Value], reps: impl IntoIterator<Item = Rep>) {
+    pub fn hold(&mut self, values: &[Value], reps: impl IntoIterator<Item = Rep>) {
         (0..)
             .zip(values)
             .zip(reps)
             .for_each(|((var, &value), rep)| self.define(Var::from_u32(var), rep, value));
     }
 
-    fn held(&mut self, count: usize) -> Values {
+    pub fn held(&mut self, count: usize) -> Values {
         (0..count as u32).map(|var| self.variable(Var::from_u32(var))).collect()
     }
 
@@ -122,7 +120,7 @@ impl Emitter<'_> {
         let (first, rest) = args.split_at(awaited);
         self.hold(rest, std::iter::repeat(Rep::Lazy));
         let code = self.header_low(closure, OBJECT);
-        let result = self.call(Callee::Address(code), &[first, &[closure]].concat(), false)[0];
+        let result = self.call(Callee::Address(code), &[first, &[closure]].concat())[0];
         let callee = self.applier(result, Shape { pointers: rest.len(), has_token });
         let mut args = self.held(rest.len());
         args.push(result);
@@ -141,22 +139,6 @@ impl Emitter<'_> {
 
     pub fn perform_code(&mut self, action: Value) {
         let mut args = [self.eval(action)];
-        let callee = self.prepare_apply(&mut args, true);
-        self.tail_call(callee, &args);
-    }
-
-    pub fn catch_code(&mut self, action: Value, handler: Value) {
-        self.hold(&[handler], [Rep::Lazy]);
-        let perform = self.address(Symbol::Unit(Unit::Perform), 0);
-        let [outcome, has_thrown] = self.call_routine(Routine::Try, &[action, perform]);
-        let caught = self.block();
-        self.leave_if(has_thrown, caught);
-        self.ret(&[outcome]);
-        self.go_on_in(caught);
-        let handler = self.held(1)[0];
-        self.state.keep(&Live::default());
-        self.hold(&[outcome], [Rep::Lazy]);
-        let mut args = [self.eval(handler), self.held(1)[0]];
         let callee = self.prepare_apply(&mut args, true);
         self.tail_call(callee, &args);
     }

@@ -7,12 +7,11 @@ use cranelift_codegen::ir::{
     self, Block, BlockArg, FuncRef, Inst, InstBuilder, InstructionData, MemFlagsData,
 };
 use cranelift_codegen::ir::{ExternalName, Opcode, Signature, SourceLoc, TrapCode, Type, Value};
-use cranelift_codegen::isa::CallConv;
 use hoc_abi::Routine;
 use hoc_kernel::Rep;
 use smallvec::SmallVec;
 
-use super::{Emitter, Values, new_signature, signature, words_to_word};
+use super::{Emitter, Values, c_signature, signature, words_to_word};
 use crate::plan::{Symbol, Unit};
 use crate::target::EPILOGUE;
 
@@ -229,9 +228,13 @@ impl<'a> Emitter<'a> {
         inst
     }
 
-    /// A call that `updates` accepts a thunk as its result.
-    pub fn call(&mut self, callee: Callee, args: &[Value], updates: bool) -> Values {
-        let site = self.prepare_call(updates);
+    pub fn call(&mut self, callee: Callee, args: &[Value]) -> Values {
+        self.call_with(0, callee, args)
+    }
+
+    /// The flags go into the site map.
+    pub fn call_with(&mut self, flags: u32, callee: Callee, args: &[Value]) -> Values {
+        let site = self.prepare_call(flags);
         self.state.may_allocate = false;
         let args = &self.detached(args);
         let call = self.marked(site, |this| match callee {
@@ -279,9 +282,10 @@ impl<'a> Emitter<'a> {
 
     /// Gives two words, though few routines set the second, and some set neither.
     pub fn call_routine(&mut self, routine: Routine, args: &[Value]) -> [Value; 2] {
-        let site = self.prepare_call(false);
-        self.state.may_allocate &= routine != Routine::Try;
-        let signature = || new_signature(CallConv::SystemV, args.iter().map(|_| I64), [I64, I64]);
+        let site = self.prepare_call(0);
+        self.state.may_allocate &=
+            !matches!(routine, Routine::Try | Routine::ContextSwitch | Routine::CallOut);
+        let signature = || c_signature(args.iter().map(|_| I64), [I64, I64]);
         let callee = self.import(Symbol::Routine(routine), signature);
         let args = self.detached(args);
         let call = self.marked(site, |this| this.ins().call(callee, &args));
@@ -289,13 +293,16 @@ impl<'a> Emitter<'a> {
         [results[0], results[1]]
     }
 
-    /// A service never sees the heap, so no pointer moves during the call.
-    pub fn call_service(&mut self, name: &'static str, args: &[Value], result: Type) -> Value {
+    /// Calls a service or C, which never see the heap, so no pointer moves during the call.
+    pub fn call_c(&mut self, symbol: Symbol, args: &[Value], result: Option<Type>) -> Option<Value> {
         self.commit_heap();
-        let params: Vec<Type> = args.iter().map(|&arg| self.cursor.func.dfg.value_type(arg)).collect();
-        let callee =
-            self.import(Symbol::Service(name), || new_signature(CallConv::SystemV, params, [result]));
+        let params = args.iter().map(|&arg| self.cursor.func.dfg.value_type(arg));
+        // One symbol may be imported at several types.
+        let (signature, name) = (c_signature(params, result), self.name(symbol));
+        let signature = self.cursor.func.import_signature(signature);
+        let data = ir::ExtFuncData { name, signature, colocated: true, patchable: false };
+        let callee = self.cursor.func.import_function(data);
         let call = self.ins().call(callee, args);
-        self.results(call)[0]
+        self.results(call).first().copied()
     }
 }

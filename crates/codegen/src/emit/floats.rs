@@ -97,6 +97,15 @@ impl Emitter<'_> {
     /// Rounds to a whole number. The instruction for one lane waits for whatever last wrote its register,
     /// which chains the rounds of a loop together. That for a whole vector does not.
     pub fn rounded(&mut self, opcode: Opcode, x: Value) -> Value {
+        if self.plan.options.processor == crate::Processor::Baseline {
+            let name = match opcode {
+                Opcode::Trunc => "trunc",
+                Opcode::Floor => "floor",
+                Opcode::Ceil => "ceil",
+                _ => "nearbyint",
+            };
+            return self.call_c(crate::plan::Symbol::C(name), &[x], Some(F64)).unwrap_or(x);
+        }
         let both = self.ins().splat(F64X2, x);
         let (inst, graph) = self.ins().Unary(opcode, F64X2, both);
         let wholes = graph.first_result(inst);

@@ -99,7 +99,8 @@ pub struct CallSite {
     /// The slot of the thunk that is being evaluated.
     pub thunk: Option<u32>,
     pub reach: Option<Item>,
-    pub updates: bool,
+    /// `SITE_UPDATES` and `SITE_SETTLES`.
+    pub flags: u32,
 }
 
 /// A block that is complete but for its jump.
@@ -165,7 +166,7 @@ impl Emitter<'_> {
     }
 
     /// Moves every variable to its slot, and gives the index of the site that says so.
-    pub fn prepare_call(&mut self, updates: bool) -> u32 {
+    pub fn prepare_call(&mut self, flags: u32) -> u32 {
         self.commit_heap();
         self.spill(|_| true);
         let mut roots = self.state.parked.roots.clone();
@@ -175,7 +176,7 @@ impl Emitter<'_> {
             }
         }
         let thunk = self.state.place(own_thunk()).and_then(|place| place.slot);
-        self.written.sites.push(CallSite { masks: roots.into_masks(), thunk, reach: self.reach, updates });
+        self.written.sites.push(CallSite { masks: roots.into_masks(), thunk, reach: self.reach, flags });
         self.written.sites.len() as u32 - 1
     }
 

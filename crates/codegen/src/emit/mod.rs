@@ -9,11 +9,13 @@ mod closures;
 mod code;
 mod division;
 mod floats;
+mod foreign;
 mod frame;
 mod integers;
 mod objects;
 mod parked;
 mod prims;
+mod threads;
 mod thunks;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -60,6 +62,15 @@ struct Emitter<'a> {
 pub fn unit(plan: &Plan, unit: Unit, func: &mut Function) -> Written {
     func.signature = signature(plan.program, unit);
     let slots = func.create_sized_stack_slot(ir::StackSlotData::new(ir::StackSlotKind::ExplicitSlot, 0, 3));
+    if let Unit::Adapter(wrapper) = unit {
+        foreign::adapter(wrapper, func);
+        return Written {
+            symbols: vec![Symbol::Routine(Routine::Callback)],
+            sites: vec![],
+            slots,
+            nodes: vec![],
+        };
+    }
     let mut emitter = Emitter {
         plan,
         program: plan.program,
@@ -83,7 +94,12 @@ pub fn unit(plan: &Plan, unit: Unit, func: &mut Function) -> Written {
         Unit::Settle => emitter.settle_code(params[0], params[1]),
         Unit::Alias => emitter.alias_code(params[0]),
         Unit::Catch => emitter.catch_code(params[0], params[1]),
+        Unit::Handle => emitter.handle_code(params[0], params[1]),
         Unit::Perform => emitter.perform_code(params[0]),
+        Unit::KeepAlive => emitter.keep_alive_code(params[0], params[1]),
+        Unit::Poll => emitter.poll_code(params[0]),
+        Unit::Wait(has_waited) => emitter.wait_code(params[0], has_waited),
+        Unit::Adapter(_) => unreachable!("an adapter is written above"),
     }
     emitter.cursor.func.sized_stack_slots[slots].size = emitter.slot_count * word::BYTES as u32;
     emitter.written
@@ -106,15 +122,16 @@ impl Emitter<'_> {
 
 fn signature(program: &Program, unit: Unit) -> Signature {
     match unit {
-        Unit::Main => Signature { call_conv: CallConv::SystemV, ..words_to_word(0) },
+        Unit::Main => c_signature([], [I64]),
+        Unit::Adapter(wrapper) => foreign::adapter_signature(wrapper),
         Unit::Direct(fun) => fun_signature(program, fun),
         Unit::Closure(fun, given) => {
             words_to_word(crate::plan::Shape::awaited(&program.funs[fun], given).pointers + 1)
         }
         Unit::Apply(shape) => words_to_word(shape.pointers + 1),
         Unit::Partial { awaited, .. } => words_to_word(awaited + 1),
-        Unit::Thunk(_) | Unit::Alias | Unit::Perform => words_to_word(1),
-        Unit::Settle | Unit::Catch => words_to_word(2),
+        Unit::Thunk(_) | Unit::Alias | Unit::Perform | Unit::Poll | Unit::Wait(_) => words_to_word(1),
+        Unit::Settle | Unit::Catch | Unit::Handle | Unit::KeepAlive => words_to_word(2),
     }
 }
 
@@ -126,6 +143,10 @@ fn fun_signature(program: &Program, fun: FunId) -> Signature {
 
 fn words_to_word(count: usize) -> Signature {
     new_signature(CallConv::Tail, std::iter::repeat_n(I64, count), [I64])
+}
+
+fn c_signature(params: impl IntoIterator<Item = Type>, results: impl IntoIterator<Item = Type>) -> Signature {
+    new_signature(CallConv::triple_default(&crate::target::TRIPLE), params, results)
 }
 
 fn new_signature(

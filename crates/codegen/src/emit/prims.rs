@@ -7,10 +7,11 @@ use hoc_abi::word::{self, CARD_SHIFT, ELEMENTS, ENUM_SHIFT, OBJECT, PAYLOAD, TAG
 use hoc_abi::{Routine, header};
 use hoc_kernel::{Prim, Rep};
 
-use super::Emitter;
 use super::code::{TRUSTED, machine_type};
 use super::division::Rounding::{Down, TowardZero, Unsigned};
+use super::{Emitter, threads};
 use crate::layout::{Layout, offset};
+use crate::plan::Symbol;
 use crate::statics::TEXT_UNIT;
 
 /// Where a reference has its content, and an array its length.
@@ -22,12 +23,18 @@ impl Emitter<'_> {
     pub fn prim(&mut self, prim: Prim, args: &[Value]) -> Option<Value> {
         let signature = prim.signature();
         if let Prim::Host(service) = prim {
-            return Some(self.call_service(service.name, args, machine_type(signature.result)?));
+            return self.call_c(Symbol::Service(service.name), args, machine_type(signature.result));
+        } else if let Prim::Foreign(callee) = prim {
+            return self.foreign(callee, args);
         } else if let Some(service) = prim.service_on_runs() {
             let args = self.with_addresses(&signature.params, args);
-            return Some(self.call_service(service, &args, I64));
+            return self.call_c(Symbol::Service(service), &args, Some(I64));
         } else if let Some(routine) = routine(prim) {
             return Some(self.call_routine(routine, args)[0]);
+        } else if prim.uses_raw_memory() {
+            return self.raw_memory(prim, args);
+        } else if threads::steers(prim) {
+            return self.control(prim, args);
         }
         match (machine_type(signature.result), args) {
             (None, _) => {
@@ -258,6 +265,20 @@ fn routine(prim: Prim) -> Option<Routine> {
         Prim::ArrayClone | Prim::BytesClone => Routine::Clone,
         Prim::Throw | Prim::ThrowIo => Routine::Throw,
         Prim::OnLoop => Routine::OnLoop,
+        Prim::ThrowAsync => Routine::ThrowAsync,
+        Prim::OnInterrupt => Routine::OnInterrupt,
+        Prim::OnAlarm => Routine::OnAlarm,
+        Prim::CallbackFree => Routine::CallbackFree,
+        Prim::Collect => Routine::CollectNow,
+        Prim::BufferNew => Routine::BufferNew,
+        Prim::WeakNew => Routine::WeakNew,
+        Prim::WeakArm => Routine::WeakArm,
+        Prim::WeakCall => Routine::WeakCall,
+        Prim::WeakHold => Routine::WeakHold,
+        Prim::WeakRead => Routine::WeakRead,
+        Prim::WeakKill => Routine::WeakKill,
+        Prim::WeakDue => Routine::WeakDue,
+        Prim::StableName => Routine::StableName,
         Prim::Exit => Routine::Exit,
         _ => return None,
     })

@@ -7,7 +7,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use hoc_abi::address::{SITE_MAP, SITE_UPDATES, YOUNG_END};
+use hoc_abi::address::{SITE_MAP, SITE_SETTLES, SITE_UPDATES, YOUNG_END};
 use hoc_abi::word::{IMMEDIATE, PAYLOAD, TAG_MASK};
 use hoc_abi::{Routine, header};
 use hoc_kernel::{FunId, Rep, Var};
@@ -41,7 +41,7 @@ impl Emitter<'_> {
             };
             return self.with_fallback(common, |this| {
                 let code = this.header_low(pointer, 0);
-                this.call(Callee::Address(code), &[pointer], false)
+                this.call(Callee::Address(code), &[pointer])
             })[0];
         }
         self.prepare_branch();
@@ -59,11 +59,11 @@ impl Emitter<'_> {
             let (other, address) = (self.cold_block(), self.address(Symbol::Unit(unit), 0));
             let differs = self.ins().icmp(IntCC::NotEqual, code, address);
             self.leave_if(differs, other);
-            let value = self.call(Callee::Unit(unit), &[pointer], false);
+            let value = self.call(Callee::Unit(unit), &[pointer]);
             edges.push(self.edge(&value));
             self.resume(other, state);
         }
-        let value = self.call(Callee::Address(code), &[pointer], false);
+        let value = self.call(Callee::Address(code), &[pointer]);
         edges.push(self.edge(&value));
         self.merge(edges)[0]
     }
@@ -92,12 +92,12 @@ impl Emitter<'_> {
         self.leave_if(must_run, block);
     }
 
-    /// Whether the call that this unit returns to accepts a thunk.
-    fn caller_updates(&mut self) -> Value {
+    /// Whether the call that this unit returns to has a flag.
+    fn caller_has(&mut self, flag: u32) -> Value {
         let address = self.ins().get_return_address(I64);
         let cell = self.ins().band_imm_s(address, -(size_of::<u32>() as i64));
         let entry = self.ins().uload32(TRUSTED, cell, SITE_MAP as i32);
-        self.test(entry, SITE_UPDATES.into())
+        self.test(entry, flag.into())
     }
 
     /// Ends the unit with these results, which are values.
@@ -115,7 +115,7 @@ impl Emitter<'_> {
         }
         self.state.keep(&Live::default());
         self.reach = None;
-        let result = self.call(callee, args, true)[0];
+        let result = self.call_with(SITE_UPDATES, callee, args)[0];
         self.finish_with_eval(result);
     }
 
@@ -136,7 +136,7 @@ impl Emitter<'_> {
         let value = self.load(pointer, RESULT);
         self.ret(&[value]);
         self.go_on_in(unevaluated);
-        let updates = self.caller_updates();
+        let updates = self.caller_has(SITE_UPDATES);
         self.leave_if(updates, accepted);
         self.tail_call(Callee::Address(code), &[pointer]);
         self.go_on_in(accepted);
@@ -145,7 +145,9 @@ impl Emitter<'_> {
 
     /// Makes a thunk a black hole, which holds nothing alive and throws if it is entered.
     pub fn mark_running(&mut self, thunk: Value) {
-        let header = self.address(Symbol::Routine(Routine::Loop), header::new(header::BLACK_HOLE, 0, 1));
+        let code =
+            if self.plan.has_hook { Symbol::Unit(Unit::Wait(false)) } else { Symbol::Routine(Routine::Loop) };
+        let header = self.address(code, header::new(header::BLACK_HOLE, 0, 1));
         self.store(header, thunk, 0);
     }
 
@@ -184,7 +186,7 @@ impl Emitter<'_> {
             let value = this.load(next, RESULT);
             this.finish(&[value]);
             this.resume(unevaluated, state);
-            let updates = this.caller_updates();
+            let updates = this.caller_has(SITE_SETTLES);
             this.leave_if(updates, accepted);
             this.run_in_turn(next, code);
             // The caller is this same code for an earlier thunk, and will make ours stand for that one.
@@ -197,7 +199,7 @@ impl Emitter<'_> {
         let running = Var::from_u32(0);
         let (header, params) = self.enter_loop(&[first, code], |_| false);
         self.define(running, Rep::Lazy, params[0]);
-        let result = self.call(Callee::Address(params[1]), &params[..1], true)[0];
+        let result = self.call_with(SITE_UPDATES | SITE_SETTLES, Callee::Address(params[1]), &params[..1])[0];
         let (handed_over, state) = (self.block(), self.state.clone());
         self.leave_if_thunk(result, handed_over);
         self.finish(&[result]);

@@ -18,6 +18,8 @@
 //!   around `main` does not, it observes only those that the handler holds or its thread touches.
 //! - A *run* is a function that is no action, but uses a token. It observes the older objects that its thread
 //!   touches. If it writes to one, then even a read of that object must keep its place.
+//! - An action that is *kept*, as that of another thread is, observes every object that is older than it.
+//! - A write to raw memory counts as observed, since nothing is known about addresses.
 //!
 //! A run that reads an older array is nearly always `(!)` on a frozen one. So arrays count only in a run whose
 //! thread has an effect such as `barrier`, which the library puts in `unsafeInterleaveIO` and `unsafePerformIO`.
@@ -54,12 +56,16 @@ impl Observed {
         for (id, fun) in &program.funs {
             effects[id] = Effects::of(fun);
         }
+        let raw_writes =
+            effects.iter().flat_map(|(id, it)| it.raw_writes.iter().map(move |&label| (id, label)));
         if !effects.values().any(|it: &Effects| it.accesses.iter().any(|access| access.is_write)) {
-            return (Observed::default(), None);
+            return (Observed { accesses: raw_writes.collect() }, None);
         }
         let partition = Partitioning::fixed(LastSites(0));
         let flow = Flow::new(program, &Options { partition, tells_bytes_apart: true, ..Options::default() });
-        (Search::new(program, &flow.system, &effects).observed(), Some(flow))
+        let mut observed = Search::new(program, &flow.system, &effects).observed();
+        observed.accesses.extend(raw_writes);
+        (observed, Some(flow))
     }
 
     /// Whether the primitive with this label is such a read or write.
@@ -80,6 +86,8 @@ struct Effects {
     labels: FxHashSet<Var>,
     accesses: Vec<Access>,
     catches: Vec<Catch>,
+    kept: Vec<Atom>,
+    raw_writes: Vec<Var>,
     does_io: bool,
 }
 
@@ -119,7 +127,10 @@ impl Effects {
         match prim.passing() {
             Passing::Handle => return self.catches.push(Catch { label, action: args[0], handler: args[1] }),
             Passing::NewCell(_) | Passing::Raise => return,
-            _ if matches!(prim, Prim::Host(_) | Prim::Barrier | Prim::Exit) => return,
+            Passing::Keep => return self.kept.push(args[0]),
+            _ if prim.writes_raw_memory() => return self.raw_writes.push(label),
+            _ if prim.effect() == Effect::Io && prim.service_on_runs().is_none() => return,
+            _ if prim == Prim::Touch => return,
             Passing::Store(content) => _ = targets.remove(content),
             _ => {}
         }
@@ -189,6 +200,9 @@ impl<'a> Search<'a> {
             }
             for &catch in &effects.catches {
                 self.observed_by_catch(id, catch, &mut objects);
+            }
+            for &action in &effects.kept {
+                objects.writes.extend(self.reachable([self.slot(id, action)]).iter().chain(&self.public));
             }
         }
         let mut observed = Observed::default();

@@ -11,7 +11,7 @@ use clap::Args;
 
 use super::Invocation;
 use super::analyze::report_safety;
-use super::options::{CompileOptions, SourceOptions};
+use super::options::{CompileOptions, LinkOptions, SourceOptions};
 use crate::failure::{Failure, Outcome};
 use crate::{Emit, output, profile};
 
@@ -33,6 +33,8 @@ pub(super) struct Build {
     #[arg(long)]
     profile: bool,
     #[command(flatten)]
+    link: LinkOptions,
+    #[command(flatten)]
     options: CompileOptions,
 }
 
@@ -44,8 +46,10 @@ pub(super) struct Run {
     /// Use the reference interpreter, which is slow, and needs no linker
     #[arg(long)]
     interpret: bool,
+    #[command(flatten)]
+    link: LinkOptions,
     /// The program's own arguments
-    #[arg(last = true)]
+    #[arg(last = true, help_heading = None::<&str>)]
     args: Vec<OsString>,
     #[command(flatten)]
     options: CompileOptions,
@@ -98,6 +102,7 @@ pub(super) fn deliver(bytes: &[u8], path: Option<&Path>, invocation: &mut Invoca
 impl Build {
     pub fn execute(self, invocation: &mut Invocation) -> Outcome {
         invocation.session.settings.counts = self.counts;
+        self.link.apply(&self.file, invocation);
         let mut program = self.options.compile(&self.file, invocation)?;
         if self.profile {
             profile::instrument(&mut program, &invocation.session.sources);
@@ -129,6 +134,7 @@ impl Build {
 impl Run {
     /// Gives the program's exit status, or lets the program take over the process.
     pub fn execute(self, invocation: &mut Invocation) -> Outcome<u8> {
+        self.link.apply(&self.file, invocation);
         let program = self.options.compile(&self.file, invocation)?;
         let name = &invocation.session.program_name.clone();
         if self.interpret {

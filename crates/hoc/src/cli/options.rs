@@ -15,7 +15,7 @@ use super::Invocation;
 use crate::failure::{Failure, Outcome};
 use crate::pipeline::split_run;
 use crate::script::Script;
-use crate::{Compiler, Pipeline, Place};
+use crate::{Compiler, Pipeline, Place, TargetCpu};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Source")]
@@ -81,6 +81,47 @@ pub(super) struct PassOptions {
     /// Print the program on standard error after these passes or phases; `lift` comes before all
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     print_after: Vec<String>,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Executable")]
+pub(super) struct LinkOptions {
+    /// C files, objects and archives that the program's foreign imports need
+    #[arg(value_name = "C_FILE", value_parser = link_file)]
+    link_files: Vec<PathBuf>,
+    /// Link with this C library
+    #[arg(short = 'l', value_name = "NAME")]
+    libraries: Vec<String>,
+    /// Also look for C libraries in this folder
+    #[arg(short = 'L', value_name = "DIR")]
+    library_dirs: Vec<PathBuf>,
+    /// Pass this option to the C compiler
+    #[arg(long = "cc-option", value_name = "OPTION", allow_hyphen_values = true)]
+    c_options: Vec<String>,
+    /// The processors that the executable is for
+    #[arg(long, value_name = "LEVEL", default_value = "v2")]
+    target_cpu: TargetCpu,
+}
+
+fn link_file(text: &str) -> Result<PathBuf, &'static str> {
+    let is_known = crate::output::has_extension(Path::new(text), &["c", "s", "S", "o", "a", "so"])
+        || text.contains(".so.");
+    is_known
+        .then(|| text.into())
+        .ok_or("this is no C file, object or library; the program's own arguments go after `--`")
+}
+
+impl LinkOptions {
+    /// Headers are also looked for beside the main module.
+    pub fn apply(&self, main: &Path, invocation: &mut Invocation) {
+        let settings = &mut invocation.session.settings;
+        settings.link_files.extend_from_slice(&self.link_files);
+        settings.libraries.extend_from_slice(&self.libraries);
+        settings.library_dirs.extend_from_slice(&self.library_dirs);
+        settings.c_options.extend_from_slice(&self.c_options);
+        settings.include_dirs.extend(main.parent().filter(|folder| folder.is_dir()).map(PathBuf::from));
+        settings.target_cpu = self.target_cpu;
+    }
 }
 
 /// All that decides the kernel program of a file.

@@ -1,11 +1,15 @@
 //! Control: blocks, calls, thunks and exceptions.
 
+mod threads;
+
 use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, PrimaryMap};
+use hoc_abi::control::{self, reason};
 
+use self::threads::Threads;
 use super::sandbox::Sandbox;
-use super::{Content, Fault, Object, Observer, Site, Value, prims};
+use super::{Content, Fault, Object, Observer, Site, Value, outside, prims};
 use crate::text::Names;
 use crate::{
     Arm, Atom, Block, Case, ConId, Exit, FunId, GlobalId, Join, Op, Pattern, Prim, Program, Span, Stmt, Var,
@@ -29,7 +33,16 @@ enum Continuation<'a> {
     Bind(Frame<'a>, &'a [Var]),
     Update(Rc<Object>, FunId),
     Apply(Site, Vec<Value>),
-    Catch(Site, Value),
+    /// With the mask as it was.
+    Catch(Site, Value, i64),
+    /// Lifts the mask after a handler.
+    Unmask,
+    /// Holds a value, and gives it in place of the result if the flag says so.
+    Keep(Value, bool),
+    /// Code that the hook has interrupted.
+    Resume(Frame<'a>),
+    /// Tries again to evaluate a thunk that another context had started.
+    Await(Site, Value),
 }
 
 pub(super) enum Step<'a> {
@@ -64,6 +77,7 @@ pub(super) struct Machine<'a, O> {
     activation: usize,
     activations: usize,
     loop_exception: Option<Value>,
+    threads: Threads<'a>,
     /// The last instruction that was started.
     site: Site,
 }
@@ -96,6 +110,7 @@ impl<'a, O: Observer> Machine<'a, O> {
             activation: 0,
             activations: 0,
             loop_exception: None,
+            threads: Threads::default(),
             site: Site::Start,
         };
         for (id, global) in &program.globals {
@@ -113,8 +128,12 @@ impl<'a, O: Observer> Machine<'a, O> {
                 Ok(_) if self.observer.should_stop() => Err("the run is stopped".into()),
                 Ok(_) if self.sandbox.as_mut().is_some_and(|it| !it.spend(1)) => Err("out of steps".into()),
                 Ok(_) if self.stack.len() > MAX_DEPTH => Err("stack overflow".into()),
+                Ok(Step::Run(frame)) if frame.next == 0 && self.is_hook_due() => {
+                    self.suspend(Continuation::Resume(frame));
+                    Ok(self.poll(reason::ALARM))
+                }
                 Ok(Step::Run(frame)) => self.resume(frame),
-                Ok(Step::Eval(site, value)) => Ok(self.eval(site, value)),
+                Ok(Step::Eval(site, value)) => Ok(self.eval(site, value, reason::WAITS_FOR_THUNK)),
                 Ok(Step::Return(values)) => self.give(values),
                 Ok(Step::Throw(exception)) => Ok(self.throw(exception)),
                 Err(cause) => return Err(self.fault(cause)),
@@ -125,6 +144,10 @@ impl<'a, O: Observer> Machine<'a, O> {
     /// Forgets a run that has not come to its end. The thunks that it had started stay so.
     pub fn abandon(&mut self) {
         self.stack.clear();
+    }
+
+    pub fn run_finalisers(&mut self) {
+        self.threads.run_finalisers();
     }
 
     fn fault(&self, cause: String) -> Fault {
@@ -219,7 +242,11 @@ impl<'a, O: Observer> Machine<'a, O> {
                 self.loop_exception = Some(operands.swap_remove(0));
                 Ok(Value::TOKEN)
             }
-            Op::Prim(prim, _) => prims::apply(self.program, self.site, *prim, &operands)
+            Op::Prim(Prim::Foreign(callee), _) => {
+                outside::call(callee, &operands.iter().filter_map(prims::scalar).collect::<Vec<_>>())
+            }
+            Op::Prim(prim, _) => self
+                .primitive(*prim, &operands)
                 .ok_or_else(|| format!("`{}` is not defined for its operands", prim.name())),
             _ => {
                 let object = placeholder(self.site);
@@ -227,6 +254,16 @@ impl<'a, O: Observer> Machine<'a, O> {
                 Ok(object)
             }
         }
+    }
+
+    fn primitive(&mut self, prim: Prim, operands: &[Value]) -> Option<Value> {
+        if prim.uses_raw_memory() {
+            let numbers =
+                operands[..operands.len() - 1].iter().map(prims::int).collect::<Option<Vec<_>>>()?;
+            return outside::on_memory(self.site, prim, &numbers);
+        }
+        let result = self.threads.compute(self.site, prim, operands);
+        result.or_else(|| prims::apply(self.program, self.site, prim, operands))
     }
 
     fn transfer(&mut self, op: &Op, mut operands: Vec<Value>) -> Outcome<Step<'a>> {
@@ -238,10 +275,22 @@ impl<'a, O: Observer> Machine<'a, O> {
             (Op::Eval(_), pointer) => Step::Eval(self.site, pointer),
             (Op::Apply(..), function) => self.apply(self.site, &function, operands)?,
             (Op::Prim(Prim::Catch, _), action) => {
-                self.suspend(Continuation::Catch(self.site, operands.remove(0)));
-                self.suspend(Continuation::Apply(self.site, operands));
-                Step::Eval(self.site, action)
+                self.suspend(Continuation::Catch(
+                    self.site,
+                    operands.remove(0),
+                    self.threads.control[control::MASK],
+                ));
+                self.perform(action)
             }
+            (Op::Prim(Prim::KeepAlive, _), action) => {
+                self.suspend(Continuation::Keep(operands.remove(0), false));
+                self.perform(action)
+            }
+            (Op::Prim(Prim::Poll, _), reason) => {
+                self.poll(prims::int(&reason).ok_or("the reason is a text")?)
+            }
+            (Op::Prim(Prim::ContextSwitch, _), from) => self.switch(from, &operands[0])?,
+            (Op::Prim(Prim::ThrowAsync, _), exception) => self.throw_async(exception),
             (Op::Prim(Prim::Exit, _), Value::Constant(Atom::Int(status))) => {
                 Step::End(Ending::Exit(status as i32))
             }
@@ -265,7 +314,7 @@ impl<'a, O: Observer> Machine<'a, O> {
         Ok(Step::Run(Frame { block, next: 0, ..frame }))
     }
 
-    fn eval(&mut self, site: Site, pointer: Value) -> Step<'a> {
+    fn eval(&mut self, site: Site, pointer: Value, reason: i64) -> Step<'a> {
         let Value::Object(object) = &pointer else { return Step::Return(vec![pointer]) };
         if !pointer.is_thunk() {
             return Step::Return(vec![pointer]);
@@ -274,7 +323,8 @@ impl<'a, O: Observer> Machine<'a, O> {
         let (fun, args) = match &mut *content {
             Content::Thunk(fun, args) => (*fun, std::mem::take(args)),
             Content::Running(_) => {
-                return self.loop_exception.clone().map_or(Step::End(Ending::Looped), Step::Throw);
+                drop(content);
+                return self.reenter(site, pointer, reason);
             }
             Content::Finished(_, value) => return Step::Return(vec![value.clone()]),
             Content::Failed(_, exception) => return Step::Throw(exception.clone()),
@@ -317,7 +367,18 @@ impl<'a, O: Observer> Machine<'a, O> {
                 Step::Return(values)
             }
             Some(Continuation::Apply(site, args)) => self.apply(site, &values[0], args)?,
-            Some(Continuation::Catch(..)) => Step::Return(values),
+            Some(Continuation::Catch(..) | Continuation::Keep(_, false)) => Step::Return(values),
+            Some(Continuation::Keep(value, true)) => Step::Return(vec![value]),
+            Some(Continuation::Unmask) => {
+                self.threads.control[control::MASK] = 0;
+                if self.threads.control[control::DEFERRED] == 0 {
+                    return Ok(Step::Return(values));
+                }
+                self.suspend(Continuation::Keep(values[0].clone(), true));
+                self.poll(reason::ALARM)
+            }
+            Some(Continuation::Resume(frame)) => Step::Run(frame),
+            Some(Continuation::Await(site, thunk)) => self.eval(site, thunk, reason::STILL_WAITS_FOR_THUNK),
         })
     }
 
@@ -327,11 +388,15 @@ impl<'a, O: Observer> Machine<'a, O> {
                 Continuation::Update(thunk, fun) => {
                     _ = thunk.content.replace(Content::Failed(fun, exception.clone()))
                 }
-                Continuation::Catch(site, handler) => {
+                Continuation::Catch(site, handler, mask) => {
+                    self.threads.control[control::MASK] = mask.max(1);
+                    if mask == 0 {
+                        self.suspend(Continuation::Unmask);
+                    }
                     self.suspend(Continuation::Apply(site, vec![exception, Value::TOKEN]));
                     return Step::Eval(site, handler);
                 }
-                Continuation::Bind(..) | Continuation::Apply(..) => {}
+                _ => {}
             }
         }
         Step::End(Ending::Uncaught)
@@ -340,7 +405,10 @@ impl<'a, O: Observer> Machine<'a, O> {
 
 fn transfers_control(op: &Op) -> bool {
     match op {
-        Op::Prim(prim, _) => *prim == Prim::Catch || !prim.returns(),
+        Op::Prim(Prim::Catch | Prim::KeepAlive | Prim::Poll | Prim::ContextSwitch | Prim::ThrowAsync, _) => {
+            true
+        }
+        Op::Prim(prim, _) => !prim.returns(),
         _ => !op.is_allocation(),
     }
 }

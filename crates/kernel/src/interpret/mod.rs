@@ -5,6 +5,7 @@
 //! need far more memory than compiled code.
 
 mod machine;
+mod outside;
 mod prims;
 mod sandbox;
 mod value;
@@ -82,6 +83,7 @@ pub fn run_observed(program: &Program, observer: &mut impl Observer) -> Result<i
         Ending::Uncaught => die("uncaught exception"),
         Ending::Looped => die("<<loop>>"),
     };
+    machine.run_finalisers();
     Ok(hoc_host::finish_with(status))
 }
 

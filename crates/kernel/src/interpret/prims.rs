@@ -74,7 +74,7 @@ fn constant(value: &Value) -> Option<Atom> {
     if let Value::Constant(atom) = value { Some(*atom) } else { None }
 }
 
-fn scalar(value: &Value) -> Option<Scalar> {
+pub(super) fn scalar(value: &Value) -> Option<Scalar> {
     match constant(value)? {
         Atom::Int(number) => Some(Scalar::Int(number)),
         Atom::Float(bits) => Some(Scalar::Float(f64::from_bits(bits))),
@@ -82,7 +82,7 @@ fn scalar(value: &Value) -> Option<Scalar> {
     }
 }
 
-fn int(value: &Value) -> Option<i64> {
+pub(super) fn int(value: &Value) -> Option<i64> {
     if let Atom::Int(number) = constant(value)? { Some(number) } else { None }
 }
 

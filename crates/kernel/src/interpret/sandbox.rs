@@ -102,9 +102,7 @@ impl Sandbox {
     pub fn admit(&mut self, op: &Op, operands: &[Value]) -> Outcome<()> {
         let mut steps = 1;
         if let Op::Prim(prim, _) = *op {
-            if (matches!(prim, Prim::Host(_)) || prim.service_on_runs().is_some())
-                && prim.effect() == Effect::Io
-            {
+            if reaches_out(prim) {
                 self.stop = Some(Stop::ReachesOut);
                 return Err("an action of the host".into());
             }
@@ -112,6 +110,14 @@ impl Sandbox {
             steps = cost(prim, operands);
         }
         if self.spend(steps) { Ok(()) } else { Err("out of steps".into()) }
+    }
+}
+
+fn reaches_out(prim: Prim) -> bool {
+    match prim {
+        Prim::Catch | Prim::ThrowIo | Prim::OnLoop | Prim::Barrier | Prim::Exit => false,
+        Prim::Foreign(_) => true,
+        _ => prim.effect() == Effect::Io || prim.uses_raw_memory(),
     }
 }
 

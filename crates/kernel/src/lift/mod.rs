@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 
 use crate::tree::{Builtin, Expr, Local, Top, TopId, Tree};
 use crate::{
-    Atom, Builder, ConId, Exit, Fun, FunId, Global, JoinId, Op, Origin, OriginKind, Program, Rep, Span,
+    Atom, Builder, ConId, Exit, Fun, FunId, Global, JoinId, Op, Origin, OriginKind, Prim, Program, Rep, Span,
     Symbol,
 };
 use scope::{Binding, Frame};
@@ -44,7 +44,23 @@ pub fn lift(tree: Tree) -> Program {
         lifter.define(id, top);
     }
     lifter.program.main = lifter.entry_point(main, tops[main].origin);
+    decide_hook(&mut lifter.program);
     lifter.program
+}
+
+/// Answers each `has_hook`, so that a program without threads loses the code that only they need.
+fn decide_hook(program: &mut Program) {
+    let mut has_hook = false;
+    for fun in program.funs.values() {
+        fun.body.for_each_op(&mut |_, op| has_hook |= matches!(op, Op::Prim(Prim::OnAlarm, _)));
+    }
+    for fun in program.funs.values_mut() {
+        fun.body.for_each_op_mut(&mut |_, op| {
+            if let Op::Prim(Prim::HasHook, _) = op {
+                *op = Op::Prim(Prim::IntLt, vec![Atom::Int(0), Atom::Int(has_hook.into())]);
+            }
+        });
+    }
 }
 
 struct Lifter<'t> {

@@ -8,7 +8,7 @@ use super::lexer::Name;
 use super::names::{Names, Supply, quote};
 use super::{DEFAULT_MODULE, VERSION, default_kind};
 use crate::{Arm, Atom, Block, Case, ConId, Exit, Fun, FunId, JoinId, Op, OriginKind, Pattern, Program};
-use crate::{Stmt, Var};
+use crate::{Stmt, Symbol, Var};
 
 /// Deeper blocks are not indented further, which keeps the text linear in the size of the program.
 const MAX_INDENT: usize = 40;
@@ -250,7 +250,7 @@ impl<'a> Printer<'a> {
             Op::Closure(fun, args) => ("closure", self.names.fun(*fun), args),
             Op::Call(fun, args) => ("call", self.names.fun(*fun), args),
             Op::Apply(atom, args) => ("apply", self.atom(*atom), args),
-            Op::Prim(prim, args) => ("prim", prim.name().to_string(), args),
+            Op::Prim(prim, args) => ("prim", Name::from(Symbol::new(prim.name())).to_string(), args),
         };
         format!("{keyword} {head}({})", self.atoms(args))
     }

@@ -23,6 +23,12 @@ pub enum TopDeclaration<'a> {
     DefaultSignature(&'a [Name], &'a Type<'a>),
     Pattern(&'a PatternSynonym<'a>),
     PatternSignature(&'a [Name], &'a Type<'a>),
+    /// `foreign import ccall "entity" name :: ty`
+    Foreign {
+        import: ForeignImport,
+        name: Name,
+        ty: &'a Type<'a>,
+    },
     /// `foreign import prim "primitive" name :: ty`
     Primitive {
         primitive: Symbol,
@@ -168,4 +174,21 @@ pub enum Builder<'a> {
     /// Its pattern: it is defined with `=`.
     Pattern,
     Clauses(&'a [Clause<'a>]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ForeignImport {
+    pub entity: ForeignEntity,
+    pub header: Option<Symbol>,
+    pub is_capi: bool,
+    pub is_safe: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ForeignEntity {
+    Function(Symbol),
+    Address(Symbol),
+    Value(Symbol),
+    Dynamic,
+    Wrapper,
 }

@@ -19,8 +19,7 @@ impl<'a> Parser<'_, 'a> {
                 let start = self.advance();
                 Ok(TopDeclaration::Default(self.parenthesised(Self::ty)?, self.span_from(start)))
             }
-            Kind::Foreign if self.is_library => self.primitive(),
-            Kind::Foreign => self.unsupported("foreign declarations (the FFI)"),
+            Kind::Foreign => self.foreign(),
             Kind::VarOp if self.is_at("$") => fail(crate::lexer::refuse_splice(self.token().span)),
             Kind::VarId if self.is_at_pattern_synonym() => self.pattern_synonym(),
             Kind::Let => {
@@ -31,9 +30,7 @@ impl<'a> Parser<'_, 'a> {
         }
     }
 
-    fn primitive(&mut self) -> Parse<TopDeclaration<'a>> {
-        self.advance();
-        self.expect(Kind::Import, "`import`")?;
+    pub(super) fn primitive(&mut self) -> Parse<TopDeclaration<'a>> {
         let (true, Some(Literal::String(codes))) = (self.eat_text("prim"), self.token().literal) else {
             return self.unexpected("`prim` and the name of a primitive");
         };

@@ -165,6 +165,11 @@ impl Inference<'_> {
                 self.apply_to_atoms(action, &[Atom::Token], result);
                 self.apply_to_atoms(recovery, &[Atom::Token], result);
             }
+            Passing::Keep => {
+                let (action, ignored) = (self.node(args[0]), self.classes.fresh());
+                self.apply_to_atoms(action, &[Atom::Token], ignored);
+                self.classes.include(result, Flat::Top);
+            }
             _ => self.classes.include(result, Flat::Top),
         }
     }
