@@ -36,6 +36,9 @@ fn is(fun: &Fun, (name, params): (&str, usize)) -> bool {
 struct Fusion;
 
 impl Extension for Fusion {
+    /// Each stage of a composed pipeline comes into view only when the one after it has been inlined.
+    const MAX_ROUNDS: usize = 100;
+
     fn step(simplifier: &mut Simplifier<Fusion>, fun: &mut Fun) -> bool {
         fuse(simplifier.program, fun) || inline_operations(simplifier, fun)
     }

@@ -57,6 +57,8 @@ pub trait Extension: Sized {
     /// Whether it has any. If so, even a function that an earlier run has settled is looked at.
     const HAS_STEPS: bool = true;
 
+    const MAX_ROUNDS: usize = MAX_ROUNDS;
+
     /// May run in each round.
     fn step(simplifier: &mut Simplifier<Self>, fun: &mut Fun) -> bool;
 
@@ -169,7 +171,7 @@ impl<E: Extension> Simplifier<'_, E> {
             self.own_steps(id, None, &mut fuel, &mut account, &std::mem::take(&mut forced))
         };
         let mut may_take_last_step = true;
-        for round in 1..=MAX_ROUNDS {
+        for round in 1..=E::MAX_ROUNDS {
             if !again && E::step(self, &mut fun) {
                 sweep(&mut fun);
                 again = true;
@@ -177,7 +179,7 @@ impl<E: Extension> Simplifier<'_, E> {
             if !again && std::mem::take(&mut may_take_last_step) {
                 again = E::last_step(self, id, &mut fun);
             }
-            if !again || round == MAX_ROUNDS {
+            if !again || round == E::MAX_ROUNDS {
                 break;
             }
             // Copies that the extension has made have come out of the same budget.
