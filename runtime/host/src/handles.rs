@@ -372,6 +372,10 @@ crate::service::services! {
         })
     }
     action fn handle_encoding(handle: i64) -> i64 { with_open(handle, |handle| Ok(handle.encoding.0)) }
+    /// Whether text and the bytes of the file are the same UTF-8, with no newline translated.
+    action fn handle_is_plain(handle: i64) -> i64 {
+        with_handle(handle, |handle| Ok((handle.encoding.0 == 0 && !handle.reads_crlf && !handle.writes_crlf).into()))
+    }
     action fn handle_set_encoding(handle: i64, encoding: i64) -> i64 {
         with_handle(handle, |handle| handle.set_encoding(Encoding(encoding)).map(|()| 0))
     }
