@@ -47,12 +47,18 @@ enum Declared<'a> {
     /// With no pattern if that uses variables, and so must be read again once all are in scope.
     Pattern(Option<Pattern>, Vec<VarId>, &'a ast::Clause<'a>),
     Synonym(SynonymFunction<'a>),
+    /// The right-hand side of a pattern binding whose variables may be overloaded.
+    Whole(VarId, &'a ast::Clause<'a>),
+    /// One of those variables, with the whole: `x = case whole of ~pattern -> x`.
+    Part(VarId, VarId, &'a ast::Clause<'a>),
 }
 
 impl Declared<'_> {
     fn vars(&self) -> &[VarId] {
         match self {
-            Declared::Function(var, ..) => std::slice::from_ref(var),
+            Declared::Function(var, ..) | Declared::Whole(var, _) | Declared::Part(var, ..) => {
+                std::slice::from_ref(var)
+            }
             Declared::Pattern(_, vars, _) => vars,
             Declared::Synonym(function) => std::slice::from_ref(&function.var),
         }
@@ -127,6 +133,9 @@ impl Resolver<'_> {
         let mut binders = self.binders(is_top);
         let mut declared: Vec<_> =
             definitions(declarations).into_iter().map(|it| self.declare(it, &mut binders)).collect();
+        if !self.has(Extension::MonomorphismRestriction) {
+            declared = declared.into_iter().flat_map(|it| self.split_binding(it, &mut binders)).collect();
+        }
         let signatures = self.signatures_and_fixities(declarations, &binders);
         let complete = signatures.iter().filter(|(_, (_, ty))| !self.is_partial(ty));
         let mut signed: FxHashSet<VarId> = complete.map(|(&var, _)| var).collect();
@@ -182,6 +191,41 @@ impl Resolver<'_> {
                 )
             }
         }
+    }
+
+    /// Makes each variable of a lazy pattern a function of its own, which can take dictionaries.
+    fn split_binding<'a>(&mut self, declared: Declared<'a>, binders: &mut Binders) -> Vec<Declared<'a>> {
+        let Declared::Pattern(
+            Some(Pattern {
+                kind: PatternKind::Con(..) | PatternKind::List(_) | PatternKind::Record(..), ..
+            }),
+            ref vars,
+            clause,
+        ) = declared
+        else {
+            return vec![declared];
+        };
+        let kind = if binders.is_top { VarKind::Top } else { VarKind::Local };
+        let whole = self.new_var(crate::resolver::plain_name("whole".into(), clause.span), kind);
+        binders.vars.push(whole);
+        vars.iter()
+            .map(|&var| Declared::Part(var, whole, clause))
+            .chain([Declared::Whole(whole, clause)])
+            .collect()
+    }
+
+    fn part_of_binding(&mut self, var: VarId, whole: VarId, clause: &ast::Clause) -> Expr {
+        let (name, span) = (self.program().vars[var].name, clause.span);
+        self.uses.note(whole);
+        self.scoped(|this| {
+            let pattern = this.pattern(&clause.patterns[0], &mut this.binders(false));
+            let patterns = vec![Pattern { kind: PatternKind::Lazy(Box::new(pattern)), span }];
+            let body = Expr::var(this.locals.get(name).expect("the pattern binds it"), span).into();
+            Expr {
+                kind: ExprKind::Case(Box::new(Expr::var(whole, span)), vec![Clause { patterns, body, span }]),
+                span,
+            }
+        })
     }
 
     fn binding_pattern(&mut self, clause: &ast::Clause, binders: &mut Binders) -> Pattern {
@@ -248,6 +292,23 @@ impl Resolver<'_> {
     fn binding(&mut self, declared: Declared, signatures: &Signatures, is_top: bool) -> Binding {
         let signature = |var| signatures.get(&var).map(|it| it.1);
         match declared {
+            Declared::Whole(var, clause @ &ast::Clause { span, .. }) => {
+                let clauses = vec![Clause { patterns: Vec::new(), body: self.body(clause), span }];
+                Binding::Function(Function { var, signature: None, clauses, span })
+            }
+            Declared::Part(var, whole, clause @ &ast::Clause { span, .. }) => {
+                let clauses = vec![Clause {
+                    patterns: Vec::new(),
+                    body: self.part_of_binding(var, whole, clause).into(),
+                    span,
+                }];
+                Binding::Function(Function {
+                    var,
+                    signature: signature(var).map(|ty| self.signature(ty)),
+                    clauses,
+                    span,
+                })
+            }
             Declared::Synonym(function) => Binding::Function(self.synonym_function(function)),
             Declared::Function(var, name, clauses) => {
                 let mut function = self.function(var, name, signature(var), &clauses);

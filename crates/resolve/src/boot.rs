@@ -8,7 +8,7 @@ use hoc_syntax::ast::{Declaration, Name, TopDeclaration};
 use rustc_hash::FxHashMap;
 
 use crate::declarations::value_declarations;
-use crate::hir::{Scheme, VarId, VarKind};
+use crate::hir::{Con, ConId, Program, Scheme, TypeDefinition, VarId, VarKind};
 use crate::resolver::Resolver;
 use crate::scope::{Entity, Namespace};
 
@@ -28,9 +28,8 @@ impl Boots {
 
 impl Resolver<'_> {
     pub fn boot_declarations(&mut self, declarations: &[TopDeclaration]) {
-        for declaration in declarations {
-            self.declare_type(declaration);
-        }
+        let entities: Vec<_> =
+            declarations.iter().map(|declaration| self.declare_type(declaration)).collect();
         let values = value_declarations(declarations);
         self.early_fixities(&values);
         for declaration in values {
@@ -47,12 +46,15 @@ impl Resolver<'_> {
                 _ => {}
             }
         }
-        for declaration in declarations {
-            if let TopDeclaration::Data(_, data) = declaration
-                && let Some(first) = data.constructors.first()
-            {
-                self.error_at(first.name.span, "constructors in a boot file are not supported");
-            }
+        for (declaration, entity) in declarations.iter().zip(entities) {
+            self.scoped(|this| match (*declaration, entity) {
+                (TopDeclaration::Data(head, data), Some(Entity::Type(id))) => {
+                    this.type_head(id, &head, data.kind);
+                    this.data(id, data);
+                }
+                (TopDeclaration::Class(class), Some(Entity::Class(id))) => this.class(id, class),
+                _ => {}
+            });
         }
         let own = self.top.names().filter_map(|(key, _)| Some((key, self.own(key.0, key.1)?)));
         let promises =
@@ -66,6 +68,25 @@ impl Resolver<'_> {
         let (entity, _) = promises.remove(&(namespace, name.text))?;
         self.all.fixities.remove(&entity);
         Some(entity)
+    }
+
+    /// Moves a constructor that has just been added to the place which the boot file has reserved for it.
+    pub fn keep_promise(&mut self, name: Name, added: ConId, arity: usize) -> ConId {
+        let Some(Entity::Con(promised)) = self.take_promise(Namespace::Value, name) else { return added };
+        let Program { cons, type_cons, .. } = &mut self.all.program;
+        let Con { type_con, tag, .. } = cons[added];
+        let boot = &mut cons[promised];
+        if let TypeDefinition::Data { cons, .. } = &mut type_cons[type_con].definition {
+            cons[tag] = promised;
+        }
+        let (agrees, place) = (boot.type_con == type_con && boot.fields.len() == arity, boot.span);
+        (boot.tag, boot.span) = (tag, name.span);
+        if !agrees {
+            let error =
+                Diagnostic::error(format!("the constructor `{name}` is not as the boot file declares it"));
+            self.error(error.at(name.span, "here").at(place, "and there"));
+        }
+        promised
     }
 
     pub fn check_against_boot(&mut self) {

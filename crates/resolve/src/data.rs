@@ -11,8 +11,9 @@ impl Resolver<'_> {
     pub fn declare_constructors(&mut self, id: TypeConId, data: &ast::Data) {
         self.all.program.type_cons[id].definition =
             TypeDefinition::Data { cons: Vec::new(), is_newtype: data.is_newtype, deriving: Vec::new() };
-        for &ast::Constructor { name, .. } in data.constructors {
+        for &ast::Constructor { name, fields, .. } in data.constructors {
             let con = self.all.program.add_con(id, name.text, name.span);
+            let con = self.keep_promise(name, con, fields.len());
             self.define(name, Entity::Con(con));
         }
     }

@@ -126,6 +126,14 @@ impl Resolver<'_> {
             kind_vars.extend(self.bind_free_vars_but(kind, head.params));
         }
         let shared: Vec<_> = head.params.iter().map(|param| self.type_vars.get(param.name.text)).collect();
+        if let Some(at) =
+            (0..shared.len()).find(|&at| shared[at].is_some() && shared[..at].contains(&shared[at]))
+        {
+            self.error_at(
+                head.params[at].name.span,
+                format!("the parameter `{}` is there twice", head.params[at].name),
+            );
+        }
         let own = head.params.iter().zip(&shared).filter(|it| it.1.is_none()).map(|it| *it.0);
         let mut own = self.bind_type_vars(&own.collect::<Vec<_>>()).into_iter();
         let params = shared.into_iter().filter_map(|shared| shared.or_else(|| own.next())).collect();

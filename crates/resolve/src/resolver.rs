@@ -142,7 +142,9 @@ impl<'r> Resolver<'r> {
 
     fn find_main(&mut self, syntax: &ast::Module, main: Symbol, is_needed: bool) {
         let name = Name { qualifier: Symbol::EMPTY, text: main, span: syntax.start, is_capital: false };
-        if self.candidates(Namespace::Value, name).next().is_some() {
+        if !is_needed && syntax.name.is_some_and(|header| header.text.as_str() != "Main") {
+            // In a module that is only being checked, `main` may be anything.
+        } else if self.candidates(Namespace::Value, name).next().is_some() {
             self.all.program.main = self.top_variable(name);
         } else if is_needed {
             let error = Diagnostic::error(format!("this program has no `{main}`")).at(syntax.start, "");

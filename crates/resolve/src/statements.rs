@@ -14,6 +14,24 @@ struct Survey {
     uses: Vec<Symbol>,
 }
 
+/// `(\x y -> result) <$> first <*> second`
+fn applicative(statements: Vec<Statement>, result: Expr, span: Span) -> Expr {
+    let (mut patterns, mut actions) = (Vec::new(), Vec::new());
+    for statement in statements {
+        let (pattern, action) = match statement {
+            Statement::Bind(pattern, action) => (pattern, action),
+            Statement::Expr(action) => (Pattern { kind: PatternKind::Wildcard, span }, action),
+            Statement::Let(_) => unreachable!("an independent block has only actions"),
+        };
+        patterns.push(pattern);
+        actions.push(action);
+    }
+    let join = |before, (at, action)| {
+        Expr::call(if at == 0 { KnownVar::Fmap } else { KnownVar::Ap }, vec![before, action], span)
+    };
+    actions.into_iter().enumerate().fold(Expr::lambda(patterns, result, span), join)
+}
+
 impl Resolver<'_> {
     /// Their variables stay in scope.
     pub fn statements(&mut self, written: &[ast::Statement]) -> Vec<Statement> {
@@ -37,8 +55,13 @@ impl Resolver<'_> {
 
     /// With a `qualifier`, the operators are those of that module.
     pub fn do_block(&mut self, qualifier: Symbol, written: &[ast::Statement], span: Span) -> ExprKind {
+        let is_applicative =
+            self.has(Extension::ApplicativeDo) && qualifier.is_empty() && self.is_independent(written);
         let statements = self.statements(written);
         match self.finish_block(statements, written, span) {
+            ExprKind::Do(statements, last) if is_applicative && let Some(result) = self.returned(&last) => {
+                applicative(statements, result, span).kind
+            }
             ExprKind::Do(statements, last)
                 if !qualifier.is_empty() || self.has(Extension::RebindableSyntax) =>
             {
@@ -49,6 +72,36 @@ impl Resolver<'_> {
             }
             block => block,
         }
+    }
+
+    /// Whether all statements but the last are actions, none of which uses what another binds.
+    fn is_independent(&mut self, written: &[ast::Statement]) -> bool {
+        let [actions @ .., _] = written else { return false };
+        let is_lazy = |statement: &ast::Statement| match statement {
+            ast::Statement::Bind(pattern, _) => {
+                matches!(
+                    pattern.kind,
+                    ast::ExprKind::Name(Name { is_capital: false, .. })
+                        | ast::ExprKind::Wildcard
+                        | ast::ExprKind::Lazy(_)
+                )
+            }
+            other => matches!(other, ast::Statement::Expr(_)),
+        };
+        let surveys = self.survey(actions);
+        let needs_earlier = |at: usize| {
+            surveys[..at].iter().flat_map(|it| &it.binds).any(|name| surveys[at].uses.contains(name))
+        };
+        !actions.is_empty() && actions.iter().all(is_lazy) && !(0..surveys.len()).any(needs_earlier)
+    }
+
+    /// The `x` of `pure x` or `return x`.
+    fn returned(&self, action: &Expr) -> Option<Expr> {
+        let ExprKind::Apply(function, args) = &action.kind else { return None };
+        let (ExprKind::Var(var), [result]) = (&function.kind, &args[..]) else { return None };
+        let declared = &self.program().vars[*var];
+        (matches!(declared.name.as_str(), "pure" | "return") && !declared.span.is_users())
+            .then(|| result.clone())
     }
 
     fn sequence(&mut self, qualifier: Symbol, first: Statement, rest: Expr, span: Span) -> Expr {
@@ -190,6 +243,10 @@ impl Resolver<'_> {
                 let packed = this.packed(&names, span);
                 (names, this.collect(packed, qualifiers, span))
             }));
+        }
+        let all: Vec<Symbol> = sources.iter().flat_map(|source| source.0.clone()).collect();
+        if let Some(at) = (0..all.len()).find(|&at| all[..at].contains(&all[at])) {
+            self.error_at(span, format!("two branches of this comprehension bind `{}`", all[at]));
         }
         let zip = if self.has(Extension::MonadComprehensions) { KnownVar::MonadZip } else { KnownVar::Zip };
         let sources = sources.into_iter().map(|(names, source)| (self.unpacked(&names, span), source));

@@ -30,6 +30,7 @@ macro_rules! extensions {
 
 extensions! {
     AllowAmbiguousTypes;
+    ApplicativeDo;
     Arrows;
     BangPatterns;
     BinaryLiterals;
@@ -134,7 +135,7 @@ extensions! {
 }
 
 /// Names that change nothing here: what they ask for is always on, or is refused where it is used.
-const WITHOUT_EFFECT: &str = "AlternativeLayoutRule AlternativeLayoutRuleTransitional ApplicativeDo \
+const WITHOUT_EFFECT: &str = "AlternativeLayoutRule AlternativeLayoutRuleTransitional \
     AutoDeriveTypeable CApiFFI DeepSubsumption DisambiguateRecordFields DoAndIfThenElse FieldSelectors \
     ForeignFunctionInterface GHCForeignImportPrim InterruptibleFFI JavaScriptFFI MonadFailDesugaring \
     MonoPatBinds NondecreasingIndentation ParallelArrays PatternGuards PostfixOperators RelaxedLayout \
@@ -171,6 +172,14 @@ const GHC_2024: u128 =
 
 const EDITIONS: &[(&str, u128)] =
     &[("Haskell98", HASKELL_98), ("Haskell2010", HASKELL_2010), ("GHC2021", GHC_2021), ("GHC2024", GHC_2024)];
+
+/// The flag of GHC's that asks for a score of extensions at once, and those.
+const GLASGOW_FLAG: &str = "-fglasgow-exts";
+const GLASGOW: u128 = set!(ConstrainedClassMethods DeriveDataTypeable DeriveFoldable DeriveFunctor DeriveGeneric
+    DeriveTraversable EmptyDataDecls ExistentialQuantification ExplicitForAll ExplicitNamespaces FlexibleContexts
+    FlexibleInstances FunctionalDependencies GeneralizedNewtypeDeriving ImplicitParams KindSignatures
+    LiberalTypeSynonyms MagicHash MultiParamTypeClasses ParallelListComp RankNTypes RecursiveDo ScopedTypeVariables
+    StandaloneDeriving TypeOperators TypeSynonymInstances UnboxedTuples UnicodeSyntax);
 
 impl Extension {
     const fn bit(self) -> u128 {
@@ -227,11 +236,22 @@ impl Extensions {
         self.edition != Extensions::default().edition
     }
 
+    /// The name to `apply` for one of GHC's flags, if that is about the language.
+    pub fn name_in_flag(flag: &str) -> Option<&str> {
+        match flag {
+            "-cpp" => Some("CPP"),
+            GLASGOW_FLAG => Some(flag),
+            _ => flag.strip_prefix("-X"),
+        }
+    }
+
     /// Obeys one name from a `LANGUAGE` pragma or an `-X` flag. The error marks no place.
     pub fn apply(&mut self, name: &str) -> Result<(), Diagnostic> {
         let opposite = name.strip_prefix("No").unwrap_or(name);
         if let Some(&(_, edition)) = EDITIONS.iter().find(|entry| entry.0 == name) {
             self.edition = edition;
+        } else if name == GLASGOW_FLAG {
+            (self.on, self.off) = (self.on | GLASGOW, self.off & !GLASGOW);
         } else if let Some(extension) = Extension::from_name(name) {
             self.switch_on(extension);
         } else if let Some(extension) = Extension::from_name(opposite) {

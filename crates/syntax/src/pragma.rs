@@ -39,9 +39,9 @@ fn pragma_names(pragma: &str) -> Vec<(&str, &str)> {
     let mut words = lines.flat_map(|line| line.split([',', ' ', '\t'])).filter(|word| !word.is_empty());
     match words.next().unwrap_or("").to_ascii_uppercase().as_str() {
         "LANGUAGE" => words.map(|word| (word, word)).collect(),
-        "OPTIONS_GHC" | "OPTIONS" => words
-            .filter_map(|word| Some((if word == "-cpp" { "CPP" } else { word.strip_prefix("-X")? }, word)))
-            .collect(),
+        "OPTIONS_GHC" | "OPTIONS" => {
+            words.filter_map(|word| Some((Extensions::name_in_flag(word)?, word))).collect()
+        }
         _ => Vec::new(),
     }
 }

@@ -8,7 +8,7 @@ fn functions(program: &Program) -> impl Iterator<Item = &Function> {
     let groups = &program.modules.values().last().unwrap().groups;
     groups.iter().flat_map(|group| group.parts.iter().flatten()).filter_map(|binding| match binding {
         Binding::Function(function) => Some(function),
-        Binding::Pattern(_) => None,
+        _ => None,
     })
 }
 
@@ -72,7 +72,7 @@ fn groups_follow_what_they_use_and_signatures_split_them() {
     let program = load_text("a = b c\nb = c\nc = d\nd = c\ne :: Int\ne = f\nf = e + a").unwrap();
     let name = |binding: &Binding| match binding {
         Binding::Function(function) => program.vars[function.var].name.as_str(),
-        Binding::Pattern(_) => unreachable!(),
+        _ => unreachable!(),
     };
     let group = |group: &Group| {
         let parts: Vec<String> = group.parts.iter().map(|part| part.iter().map(name).collect()).collect();

@@ -128,7 +128,12 @@ impl<'a> Parser<'_, 'a> {
             while self.eat(Kind::RightArrow) {
                 fields.push(std::mem::replace(&mut last, self.field(by_default, Self::infix_type)?));
             }
-            (self.slice(&fields), ConstructorForm::Prefix, last.ty)
+            let mut result = last.ty;
+            while let TypeKind::Builtin(BuiltinType::Arrow, &[ty, rest]) = result.kind {
+                fields.push(Field { name: None, is_strict: by_default, ty });
+                result = rest;
+            }
+            (self.slice(&fields), ConstructorForm::Prefix, result)
         };
         let result = Some(self.boxed(result));
         let constructor = |&name| Constructor { name, binders, context, fields, form, result };

@@ -7,7 +7,7 @@ use hoc_source::{Diagnostic, Span};
 use super::Instance;
 use crate::Checker;
 use crate::report::{Printer, needs_extension};
-use crate::ty::{Predicate, Ty};
+use crate::ty::{Node, Predicate, Ty};
 
 impl Checker<'_> {
     /// Adds to `known` the variables that the functional dependencies of `context` fix.
@@ -66,20 +66,18 @@ impl Checker<'_> {
         }
         self.determine(context, &mut known);
         if let Some(var) = self.types.rigids_in(types).into_iter().find(|it| !known.contains(it)) {
-            let error = Diagnostic::error(format!(
-                "the type variable `{}` is ambiguous",
-                self.types.rigids[var].name
-            ))
-            .at(span, format!("{what} has it only in the arguments of a family"))
-            .help("with `AllowAmbiguousTypes`, each use can give it with `@`");
+            let name = Printer::new(self, types).name(Node::Rigid(var));
+            let error = Diagnostic::error(format!("the type variable `{name}` is ambiguous"))
+                .at(span, format!("{what} has it only in the arguments of a family"))
+                .help("with `AllowAmbiguousTypes`, each use can give it with `@`");
             return self.report(error);
         }
         for predicate in context {
             if let Some(var) =
                 self.types.rigids_in(&predicate.args).into_iter().find(|it| !known.contains(it))
             {
-                let shown = Printer::new(self, &[types, &predicate.args].concat()).predicate(predicate);
-                let name = self.types.rigids[var].name;
+                let mut printer = Printer::new(self, &[types, &predicate.args].concat());
+                let (shown, name) = (printer.predicate(predicate), printer.name(Node::Rigid(var)));
                 let error = Diagnostic::error(format!("the constraint `{shown}` is ambiguous"))
                     .at(span, format!("{what} does not mention `{name}`"))
                     .note(format!("no use could ever say which type `{name}` is"));

@@ -8,7 +8,7 @@ use super::{Cause, Wanted};
 use crate::Checker;
 use crate::checker::Place;
 use crate::infer::{Expect, Why};
-use crate::ty::{Mismatch, Predicate, Reach, Ty};
+use crate::ty::{Mismatch, Node, Predicate, Reach, Ty};
 use crate::typed::Evidence;
 
 impl Wanted {
@@ -51,7 +51,22 @@ impl Checker<'_> {
         }
     }
 
-    /// When nothing else will solve a meta, an equality may do so from inside a pattern, and a coercion
+    /// Whether the patterns between an equality and the meta that it would solve say anything of the types
+    /// around that meta. If so, the meta could be what they say or what they say it of. Leaves the place changed.
+    pub(crate) fn is_refined(&mut self, wanted: &Wanted) -> bool {
+        self.enter(Place { level: wanted.level, givens: wanted.givens.clone() });
+        let levels = wanted.predicate.args.iter().filter_map(|&side| match self.types.view(side) {
+            Node::Meta(meta) => Some(self.types.level(meta)),
+            _ => None,
+        });
+        let Some(level) = levels.max() else { return false };
+        let inside = self.types.assumptions_at(level);
+        let mut scopes = std::iter::successors(wanted.givens.clone(), |scope| scope.outer.clone());
+        self.enter(Place { level, givens: scopes.find(|scope| !scope.has_equalities_below(level)) });
+        inside > self.types.assumptions_at(level)
+    }
+
+    /// When nothing else will solve a meta, an equality may do so from inside a harmless pattern, and a coercion
     /// may be taken for an equality. Only those that `is_due` picks are used.
     pub(crate) fn solve_by_force(
         &mut self,
@@ -66,10 +81,14 @@ impl Checker<'_> {
                 let may_be_forced = self.is_equality(&wanted.predicate)
                     || self.is_class(&wanted.predicate, KnownClass::Coercible);
                 if may_be_forced && self.types.progress == progress && is_due(self, &wanted.predicate) {
+                    let is_harmless =
+                        self.is_library() || !self.is_equality(&wanted.predicate) || !self.is_refined(wanted);
                     self.enter(Place { level: wanted.level, givens: wanted.givens.clone() });
-                    self.types
-                        .unify_partly(wanted.predicate.args[0], wanted.predicate.args[1], Reach::All)
-                        .ok();
+                    if is_harmless {
+                        self.types
+                            .unify_partly(wanted.predicate.args[0], wanted.predicate.args[1], Reach::All)
+                            .ok();
+                    }
                     self.enter(place.clone());
                 }
             }

@@ -43,7 +43,13 @@ impl Checker<'_> {
 
     /// Whether it asks for a parameter that no scope deeper than the present one binds.
     pub(crate) fn is_free_implicit(&mut self, wanted: &Wanted) -> bool {
-        if !self.is_class(&wanted.predicate, KnownClass::Implicit) || self.is_call_stack(&wanted.predicate) {
+        if !self.is_class(&wanted.predicate, KnownClass::Implicit) {
+            return false;
+        }
+        // Only a local function takes a call stack unasked, and none pays for one just because it may fail.
+        let only_fails = matches!(wanted.cause, Cause::Use(name) if ["error", "undefined", "assert"].contains(&name.as_str()));
+        if self.is_call_stack(&wanted.predicate) && (only_fails || self.place.level == 0 || self.is_library())
+        {
             return false;
         }
         let level = self.place.level;

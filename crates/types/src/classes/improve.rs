@@ -34,7 +34,9 @@ impl<'p> Checker<'p> {
             }
         }
         // Under `class F a ~ b => C a b`, the first argument determines the second as well.
-        if wanted.predicate.args.len() > 1 && !self.types.metas_in(&wanted.predicate.args).is_empty() {
+        if (wanted.predicate.args.len() > 1 || self.has_wide_superclass(wanted.predicate.class))
+            && !self.types.metas_in(&wanted.predicate.args).is_empty()
+        {
             for implied in self.implied_by(&wanted.predicate) {
                 if self.is_equality(&implied) {
                     self.agree(&implied.args[..1], &implied.args[1..]);

@@ -4,7 +4,7 @@
 
 use hoc_resolve::hir::{
     self, Associativity, Clause, ConId, ConSyntax, Expr, Pattern, PatternKind, TypeConId, TypeLiteral,
-    TypeVarId,
+    TypeVarId, VarId,
 };
 use hoc_resolve::known::{KnownClass, KnownCon, KnownVar};
 use hoc_source::Symbol;
@@ -230,8 +230,8 @@ impl Writer<'_, '_> {
         let param = self.checker.last_param(self.id).filter(|_| method.ends_with('1'));
         let ([value], cons) = (self.fresh(), self.data.cons());
         if method.starts_with("from") {
-            let arms = cons.iter().map(|&con| self.arm_of_from(con, param)).collect();
-            return self.define([value], self.wrapped("M1", vec![self.case(self.var(value), arms)]));
+            let sum = self.sum_of(value, cons, param);
+            return self.define([value], self.wrapped("M1", vec![sum]));
         }
         let arms = cons.iter().map(|&con| self.arm_of_to(con, param)).collect();
         Some(vec![
@@ -247,8 +247,51 @@ impl Writer<'_, '_> {
         self.pattern(PatternKind::Con(constructor_named(self.program, MODULE, name), parts))
     }
 
+    /// The representation of a value that has one of these constructors.
+    ///
+    /// Each level of the sum is a choice of its own, between two delayed halves. So each is small enough to be
+    /// inlined where a consumer looks at it, however many consumers there are, and nothing is left to allocate.
+    fn sum_of(&mut self, value: VarId, cons: &[ConId], param: Option<TypeVarId>) -> Expr {
+        let (early, late) = cons.split_at(cons.len() / 2);
+        let arms = match (early, late) {
+            ([], _) => late.iter().map(|&con| self.arm_of_from(con, param, None)).collect(),
+            (&[first], &[second]) => {
+                vec![self.arm_of_from(first, param, Some("L1")), self.arm_of_from(second, param, Some("R1"))]
+            }
+            (&[first], _) => {
+                let others = self.sum_of(value, late, param);
+                vec![
+                    self.arm_of_from(first, param, Some("L1")),
+                    self.clause([self.wildcard()], self.wrapped("R1", vec![others])),
+                ]
+            }
+            _ => {
+                let [left, right] = [("L1", early), ("R1", late)].map(|(side, half)| {
+                    let inside = self.sum_of(value, half, param);
+                    self.wrapped(side, vec![inside])
+                });
+                let is_early = |&con| {
+                    self.clause(
+                        [self.pattern(PatternKind::Record(con, Vec::new()))],
+                        self.constant(KnownCon::True),
+                    )
+                };
+                let tests = early
+                    .iter()
+                    .map(is_early)
+                    .chain([self.clause([self.wildcard()], self.constant(KnownCon::False))]);
+                return self.expr(hir::ExprKind::If(Box::new([
+                    self.case(self.var(value), tests.collect()),
+                    left,
+                    right,
+                ])));
+            }
+        };
+        self.case(self.var(value), arms)
+    }
+
     /// `C a b -> L1 (M1 (M1 (K1 a) :*: M1 (K1 b)))`
-    fn arm_of_from(&mut self, con: ConId, param: Option<TypeVarId>) -> Clause {
+    fn arm_of_from(&mut self, con: ConId, param: Option<TypeVarId>, side: Option<&str>) -> Clause {
         let ((pattern, fields), holdings) = (self.unpack(con), self.checker.holdings(con, param));
         let values: Vec<Expr> = fields
             .iter()
@@ -258,10 +301,9 @@ impl Writer<'_, '_> {
         let parts = values.into_iter().map(|value| self.wrapped("M1", vec![value])).collect();
         let product = balanced(parts, &mut |left, right| self.wrapped(":*:", vec![left, right]))
             .unwrap_or_else(|| self.wrapped("U1", vec![]));
-        let path = injections(self.program.cons[con].tag, self.data.cons().len());
         self.clause(
             [pattern],
-            path.into_iter()
+            side.into_iter()
                 .fold(self.wrapped("M1", vec![product]), |inner, side| self.wrapped(side, vec![inner])),
         )
     }

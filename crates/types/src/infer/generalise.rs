@@ -75,6 +75,13 @@ impl Checker<'_> {
         for &(var, ty) in bound {
             self.signatures.vars[var] = Some(self.types.forall(vars.clone(), context.clone(), ty));
         }
+        if let &[(var, _)] = bound
+            && !vars.is_empty()
+            && let Some(declared) = self.program.vars.get(var)
+        {
+            let ty = self.type_of(var);
+            self.check_unambiguous(ty, declared.span);
+        }
         Quantifier { vars, dicts }
     }
 

@@ -134,6 +134,12 @@ impl Checker<'_> {
             self.types.restrict(meta, u32::MAX);
         }
         match self.declared.remove(&var) {
+            // A polymorphic field serves a variable of a pattern binding at the type that its signature gives.
+            Some(declared) if self.types.as_scheme(ty).is_some() && !self.types.is_hole(declared) => {
+                let used = self.instantiate(ty, &[], span, Cause::Use(Symbol::EMPTY));
+                self.expect(Expect::plain(declared), used.ty, span);
+                return self.with_dictionaries(&[], &used.dicts, Pattern::Var(var), span);
+            }
             Some(declared) => self.expect(Expect::plain(declared), ty, span),
             None => (self.signatures.vars[var], self.open_vars[var]) = (Some(ty), Some(self.place.level)),
         }

@@ -51,6 +51,13 @@ impl Checker<'_> {
             }
             Some(KnownClass::Equality | KnownClass::AnyKindEquality) => {
                 let (expect, found) = wanted.sides();
+                if self.scoped(|checker| checker.is_refined(wanted)) {
+                    let error = Diagnostic::error(
+                        "the type of this cannot be inferred under a pattern that refines types",
+                    );
+                    let help = "give the function a signature, or the whole `case` a type";
+                    return self.report(error.at(wanted.span, format!("this needs `{shown}`")).help(help));
+                }
                 return self.report_mismatch(expect, found, Mismatch::Clash(expect.ty, found), wanted.span);
             }
             Some(KnownClass::Implicit) => {

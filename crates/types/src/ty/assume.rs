@@ -21,8 +21,8 @@ pub(crate) struct Assumptions {
     pub level: u32,
     /// Whether some equality waits for a meta, and so has been left out.
     pub is_unsettled: bool,
-    /// Whether they contradict each other, so that the code under them never runs.
-    pub is_absurd: bool,
+    /// Types that cannot be equal, so that the code under them never runs.
+    clashes: Vec<(Ty, Ty)>,
 }
 
 impl Types {
@@ -52,6 +52,19 @@ impl Types {
             }
         }
         None
+    }
+
+    pub(super) fn is_assumed_clash(&mut self, first: Ty, second: Ty) -> bool {
+        let Some(assumed) = self.assumed.clone() else { return false };
+        let mut clashes = assumed.clashes.iter().flat_map(|&(left, right)| [[left, right], [right, left]]);
+        clashes.any(|clash| self.compare(&clash, &[first, second]) == Fit::Yes)
+    }
+
+    /// How many of the assumptions say something of a type that is known at `level`.
+    pub fn assumptions_at(&self, level: u32) -> usize {
+        let Some(assumed) = &self.assumed else { return 0 };
+        let vars = assumed.vars.iter().filter(|entry| self.rigids[entry.0].level <= level);
+        vars.count() + assumed.families.len() + usize::from(assumed.is_unsettled)
     }
 
     /// Assumes these equalities and no others.
@@ -96,7 +109,7 @@ impl Types {
             (_, Node::Rigid(var)) => self.add_var(var, left, rest),
             (Node::Apply(f, x), Node::Apply(g, y)) => rest.extend([(x, y), (f, g)]),
             (Node::Forall(_), Node::Forall(_)) => {}
-            _ => self.change().is_absurd = true,
+            _ => self.change().clashes.push((left, right)),
         }
     }
 

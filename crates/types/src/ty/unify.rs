@@ -155,7 +155,6 @@ impl Types {
         let mut attempt = Attempt { fuel: MAX_TYPE_SIZE, lowest_level, undecided: Vec::new() };
         match (self.equate(expected, found, &mut attempt), &self.assumed) {
             (Ok(()), _) => Ok(attempt.undecided),
-            (Err(_), Some(assumed)) if assumed.is_absurd => Ok(Vec::new()),
             (Err(_), Some(assumed)) if assumed.is_unsettled && reach == Reach::Inner => {
                 Ok(vec![(expected, found)])
             }
@@ -196,6 +195,7 @@ impl Types {
                 let (first, second) = (self.schemes[first].clone(), self.schemes[second].clone());
                 self.equate_schemes(&first, &second, attempt).ok_or(Mismatch::Clash(expected, found))
             }
+            _ if self.is_assumed_clash(expected, found) => Ok(()),
             _ => Err(Mismatch::Clash(expected, found)),
         }
     }
