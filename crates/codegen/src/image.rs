@@ -162,6 +162,7 @@ impl<'a> Writer<'a> {
             (offset_of!(Image, row_count), tables.rows.len()),
             (offset_of!(Image, reach_words), tables.reach.len()),
             (offset_of!(Image, has_counters), self.plan.options.counts.into()),
+            (offset_of!(Image, takes_options), self.plan.options.takes_runtime_options.into()),
             (offset_of!(Image, processor_level), self.plan.options.processor.level()),
         ];
         for (field, count) in counts {

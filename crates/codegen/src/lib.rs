@@ -35,6 +35,8 @@ pub struct Options {
     pub optimises: bool,
     /// Makes the program count its thunks and unknown calls, for `HOC_STATS`.
     pub counts: bool,
+    /// Makes the program read `+RTS ... -RTS` among its arguments.
+    pub takes_runtime_options: bool,
     /// Runs Cranelift's verifier on every unit.
     pub verifies: bool,
     /// How many threads compile, or 0 for one on each core. The output does not depend on it.
@@ -47,6 +49,7 @@ impl Default for Options {
         Options {
             optimises: true,
             counts: false,
+            takes_runtime_options: false,
             verifies: false,
             threads: 0,
             processor: Processor::default(),

@@ -50,7 +50,15 @@ impl Session {
             TargetCpu::Native => Processor::native(),
         };
         let optimises = level > Level::O0;
-        let options = hoc_codegen::Options { optimises, counts, verifies, processor, ..Default::default() };
+        let takes_runtime_options = self.settings.takes_runtime_options;
+        let options = hoc_codegen::Options {
+            optimises,
+            counts,
+            takes_runtime_options,
+            verifies,
+            processor,
+            ..Default::default()
+        };
         self.c_source = hoc_codegen::c_source(program);
         self.bar.draw(1, 1, "generate code");
         let code = self.timed("generate code", |_| match form {

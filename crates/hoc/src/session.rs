@@ -25,6 +25,12 @@ pub struct Settings {
     pub import_dirs: Vec<PathBuf>,
     /// Switched on in each of the user's modules.
     pub extensions: Vec<String>,
+    /// Macros for the preprocessor, each as `NAME` or `NAME=VALUE`.
+    pub macros: Vec<String>,
+    /// The module, the action, or both with a dot between, that the program starts with.
+    pub main_is: Option<String>,
+    /// Whether the executable reads `+RTS ... -RTS` among its arguments.
+    pub takes_runtime_options: bool,
     /// Searched for the source of packages, before the usual places.
     pub package_dirs: Vec<PathBuf>,
     /// Settings of the flags of a cabal project, such as `+fast` and `-debug`.
@@ -139,6 +145,15 @@ impl Session {
         let Settings { import_dirs, extensions, .. } = self.settings.clone();
         let options = hoc_resolve::Options { import_dirs, extensions, need_main };
         let (mut plan, source) = self.plan(root)?;
+        let build = &mut plan.units[0].build;
+        for definition in &self.settings.macros {
+            let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
+            build.macros.push(format!("{name} {value}"));
+        }
+        let action = self.settings.main_is.as_ref().and_then(|name| name.rsplit('.').next());
+        if let Some(action) = action.filter(|name| !name.starts_with(char::is_uppercase)) {
+            build.entry = Some(action.to_string());
+        }
         let load = |session: &mut Self| {
             with_library(|library| {
                 hoc_resolve::load_planned(&mut plan, &source, &options, library, &mut session.sources)

@@ -74,11 +74,11 @@ impl Lowering<'_, '_> {
     /// One copy of a function, which takes `params` before those that are written.
     fn function(&mut self, function: &Function, args: &Arguments, mut params: Vec<Local>) -> Expr {
         let written = function.clauses[0].patterns.iter().filter(|it| !matches!(it, Pattern::Dict(_)));
-        let kind = match function.is_derived {
+        let kind = match function.is_derived || !self.source.vars.is_valid(function.var) {
             true => OriginKind::Generated,
             false => OriginKind::Binding { params: written.count() as u32 },
         };
-        let name = self.source.vars[function.var].name;
+        let name = self.source.vars.get(function.var).map_or(self.origin.name, |var| var.name);
         self.origin = Origin { name, span: function.span, kind, ..self.origin };
         self.assume(&function.type_params, &function.dict_params, args);
         let (written, body) = self.clauses(&function.clauses, function.span, || format!("function {name}"));
@@ -101,7 +101,20 @@ impl Lowering<'_, '_> {
     pub fn groups(&mut self, groups: &[Group], body: Continuation<Self>) -> Expr {
         let [group, later @ ..] = groups else { return body(self) };
         match &group.bindings[..] {
-            [Binding::Pattern(binding)] if binding.is_strict && !group.is_recursive => {
+            [Binding::Function(function)]
+                if !group.is_recursive && self.checker.is_unlifted_var(function.var) =>
+            {
+                let value = self.guarded(&function.clauses[0].body, function.span, "binding");
+                self.given(value, function.span, |this, local| {
+                    this.bind(function.var, local);
+                    seq(this.read(local), this.groups(later, body), function.span)
+                })
+            }
+            [Binding::Pattern(binding)]
+                if !group.is_recursive
+                    && (binding.is_strict
+                        || binding.vars.iter().any(|&var| self.checker.is_unlifted_var(var))) =>
+            {
                 let value = self.matched_value(binding);
                 self.given(value, binding.span, |this, local| {
                     this.insist(local, &binding.pattern, binding.span, &mut |this| this.groups(later, body))
@@ -152,7 +165,9 @@ impl Lowering<'_, '_> {
                 unreachable!("a scope holds local bindings")
             };
             let Meaning::Copied(_, function) = self.vars[var].clone() else { unreachable!("it is in scope") };
-            self.locals[local] = (self.source.vars[var].name, self.source.vars[var].span);
+            if let Some(written) = self.source.vars.get(var) {
+                self.locals[local] = (written.name, written.span);
+            }
             bound.push((local, self.function(&function, &args, params)));
         }
         self.copies.enter(outer_copy);

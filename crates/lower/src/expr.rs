@@ -125,6 +125,10 @@ impl Lowering<'_, '_> {
             VarKind::Top if self.checker.known.as_var(var) == Some(KnownVar::Coerce) => {
                 Expr::Builtin(Builtin::Coerce)
             }
+            // The library's own errors have no call stack, so a program has the code to print one only if it may.
+            VarKind::Top if dicts == [Dict::NoCallers] && var == self.checker.known.var(KnownVar::Error) => {
+                self.variable(self.checker.known.var(KnownVar::ErrorWithoutStack), types, Vec::new())
+            }
             VarKind::Top => match self.checker.top(var) {
                 Binding::Function(function) => self.function_use(&function, None, Arguments { types, dicts }),
                 Binding::Pattern(_) => self.request_shared(Callee::Binding(var), None, Vec::new()),

@@ -154,11 +154,11 @@ impl Resolver<'_> {
         let (own, context, head) = self.quantify(&written.ty);
         vars.extend(own);
         let head = self.constraint(head)?;
-        let (mut families, mut data) = (Vec::new(), data.iter());
+        let (first, mut data) = (self.program().equations.len(), data.iter());
         for member in written.body {
             match member {
                 TopDeclaration::TypeInstance(equation) => {
-                    families.extend(self.type_instance(equation, Some(head.class), &vars))
+                    self.type_instance(equation, Some(head.class), &vars);
                 }
                 TopDeclaration::DataInstance(left, body) if let Some(&Some(id)) = data.next() => {
                     self.scoped(|this| this.data_instance(Some(head.class), id, left, body, &vars));
@@ -166,8 +166,9 @@ impl Resolver<'_> {
                 _ => {}
             }
         }
+        let equations = (first..self.program().equations.len()).collect();
         let instance =
-            Instance { module: self.module, vars, context, head, overlap: written.overlap, families, body };
+            Instance { module: self.module, vars, context, head, overlap: written.overlap, equations, body };
         Some(self.all.program.instances.push(instance))
     }
 

@@ -46,7 +46,7 @@ impl Resolver<'_> {
                 (TopDeclaration::Instance(instance), _) => {
                     heads.push(this.instance_head(instance, &data_instances[heads.len()]));
                 }
-                (TopDeclaration::TypeInstance(equation), _) => _ = this.type_instance(equation, None, &[]),
+                (TopDeclaration::TypeInstance(equation), _) => this.type_instance(equation, None, &[]),
                 (TopDeclaration::KindSignature(name, kind), _) => this.kind_signature(name, kind),
                 (TopDeclaration::Roles(name, roles), _) => this.roles(name, roles),
                 (TopDeclaration::Primitive { primitive, name, ty }, _) => {

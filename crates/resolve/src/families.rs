@@ -106,18 +106,12 @@ impl Resolver<'_> {
         None
     }
 
-    /// Gives the family. `class` is that of the instance in which the equation stands.
-    pub fn type_instance(
-        &mut self,
-        written: &ast::Equation,
-        class: Option<ClassId>,
-        outer: &[TypeVarId],
-    ) -> Option<TypeConId> {
-        let equation = self.equation(written, class, outer)?;
-        let family = equation.family;
-        self.check_instance_place(family, class, &equation.left);
-        self.all.program.equations.push(equation);
-        Some(family)
+    /// `class` is that of the instance in which the equation stands.
+    pub fn type_instance(&mut self, written: &ast::Equation, class: Option<ClassId>, outer: &[TypeVarId]) {
+        if let Some(equation) = self.equation(written, class, outer) {
+            self.check_instance_place(equation.family, class, &equation.left);
+            self.all.program.equations.push(equation);
+        }
     }
 
     fn check_instance_place(&mut self, family: TypeConId, class: Option<ClassId>, left: &Type) {

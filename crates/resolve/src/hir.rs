@@ -250,8 +250,8 @@ pub struct Instance {
     pub context: Vec<Type>,
     pub head: Constraint,
     pub overlap: Overlap,
-    /// The associated families that it gives equations for.
-    pub families: Vec<TypeConId>,
+    /// Those of its associated families, as positions in `Program::equations`.
+    pub equations: Vec<usize>,
     pub body: InstanceBody,
 }
 

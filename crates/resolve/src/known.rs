@@ -136,6 +136,8 @@ names! {
         Quotation "Hoc.Sugar quotation",
         /// `String -> CallStack -> CallStack`: see there for the form of the string.
         PushCallSite "Hoc.Stack pushCallSite",
+        Error "Hoc.Exception error",
+        ErrorWithoutStack "Hoc.Exception errorWithoutStackTrace",
         EmptyCallStack "Hoc.Stack emptyCallStack",
         UnboxInt "GHC.Prim intLiteral",
         UnboxWord "GHC.Prim wordLiteral",
@@ -177,6 +179,7 @@ names! {
         GreaterThan ">",
         AtLeast ">=",
         Plus "+",
+        Minus "-",
         Times "*",
         Succ "succ",
         Pred "pred",

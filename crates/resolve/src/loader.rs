@@ -257,7 +257,11 @@ impl<'l, 'a> Loader<'l, 'a> {
         syntax: &ast::Module<'a>,
     ) -> Vec<(ast::Import<'a>, usize)> {
         for &(extension, support) in SUPPORT {
-            if syntax.extensions.has(extension) && name.as_str() != support {
+            // The modules that `GHC.Prim` is made of have no unboxed literals.
+            if syntax.extensions.has(extension)
+                && name.as_str() != support
+                && !name.as_str().starts_with("Hoc.Unboxed")
+            {
                 self.library_module(ModuleName { text: support.into(), span: Span::NONE });
             }
         }

@@ -4,7 +4,8 @@ use hoc_source::{Diagnostic, Span};
 use hoc_syntax::Extension;
 use hoc_syntax::ast::{self, ExprKind, InfixItem, Name};
 
-use crate::hir::{ConId, Expr, Literal, Pattern, PatternKind, VarId, VarKind};
+use crate::hir::{self, ConId, Expr, Literal, Pattern, PatternKind, VarId, VarKind};
+use crate::known::KnownVar;
 use crate::resolver::Resolver;
 
 /// The variables that are bound together, and so must differ.
@@ -169,6 +170,14 @@ impl Resolver<'_> {
     fn constructor_pattern(&mut self, name: Name, args: Vec<Pattern>, span: Span) -> PatternKind {
         if name.text.as_str() == "+" && matches!(args[..], [_, Pattern { kind: PatternKind::Literal(_), .. }])
         {
+            if let [
+                Pattern { kind: PatternKind::Var(_), .. },
+                Pattern { kind: PatternKind::Literal(step @ Literal::Integer(_)), .. },
+            ] = &args[..]
+                && self.has(Extension::NPlusKPatterns)
+            {
+                return self.successor_pattern(args[0].clone(), step, span);
+            }
             let error = Diagnostic::error("n+k patterns are not part of Haskell 2010").at(span, "");
             self.error(error.help("bind a variable, test it in a guard, and subtract from it"));
             return PatternKind::Wildcard;
@@ -195,6 +204,24 @@ impl Resolver<'_> {
             Some(_) => self.record_of(con, args.into_iter().enumerate().collect()),
             None => PatternKind::Con(con, args),
         }
+    }
+
+    /// `n + k` is `(\v -> (v, v - k)) -> ((>= k) -> True, n)`.
+    fn successor_pattern(&mut self, variable: Pattern, step: &Literal, span: Span) -> PatternKind {
+        let (value, pair) = (self.hidden_var("value", span), ConId::tuple(2));
+        let step = Expr { kind: hir::ExprKind::Literal(step.clone()), span };
+        let less = Expr::call(KnownVar::Minus, vec![Expr::var(value, span), step.clone()], span);
+        let both =
+            Expr { kind: hir::ExprKind::Con(pair), span }.with_args(vec![Expr::var(value, span), less], span);
+        let view = Expr::lambda(vec![Pattern { kind: PatternKind::Var(value), span }], both, span);
+        let is_enough = Pattern {
+            kind: PatternKind::Test(Box::new(Expr::call(KnownVar::AtMost, vec![step], span))),
+            span,
+        };
+        PatternKind::View(
+            Box::new(view),
+            Box::new(Pattern { kind: PatternKind::Con(pair, vec![is_enough, variable]), span }),
+        )
     }
 
     fn infix_pattern(&mut self, items: &[InfixItem], binders: &mut Binders) -> Pattern {

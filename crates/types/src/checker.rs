@@ -367,7 +367,7 @@ impl<'p> Checker<'p> {
         }
     }
 
-    /// A call as `pushCallSite` reads it: the callee, the module, the file and four numbers, a line each.
+    /// A call as `pushCallSite` reads it: a line for each part.
     pub fn describe_call(&self, callee: Symbol, span: Span, module: Symbol) -> String {
         let file = self.sources.file(span.file);
         let (name, from, to) = (
@@ -375,7 +375,10 @@ impl<'p> Checker<'p> {
             file.position(span.start),
             file.position(span.end),
         );
-        format!("{callee}\n{module}\n{name}\n{}\n{}\n{}\n{}", from.line, from.column, to.line, to.column)
+        format!(
+            "{callee}\n{module}\n{name}\n{}\n{}\n{}\n{}\nmain",
+            from.line, from.column, to.line, to.column
+        )
     }
 
     pub fn has_errors(&self) -> bool {

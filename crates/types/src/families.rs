@@ -7,7 +7,7 @@ use hoc_source::{Diagnostic, Span};
 use crate::Checker;
 use crate::checker::Declarations;
 use crate::classes::Instance;
-use crate::report::{count, needs_extension};
+use crate::report::{Printer, count, needs_extension};
 use crate::ty::{Fit, Matcher, Node, Rule, Substitution, Ty};
 
 impl Checker<'_> {
@@ -19,7 +19,10 @@ impl Checker<'_> {
             self.module = declared.module;
             if let TypeDefinition::Family(family) = &declared.definition {
                 family.equations.iter().flatten().for_each(|equation| self.declare_equation(equation));
-                family.default.iter().for_each(|equation| self.check_equation_kinds(equation));
+                if let Some(equation) = &family.default {
+                    self.check_equation_kinds(equation);
+                    self.convert_equation(equation);
+                }
             } else if let Some(head) = &declared.annotations.instance_of {
                 self.declare_data_instance(id, head);
             }
@@ -29,7 +32,7 @@ impl Checker<'_> {
             .instances
             .iter()
             .map(|&id| &program.instances[id])
-            .filter(|it| !it.families.is_empty())
+            .filter(|it| !it.equations.is_empty())
         {
             self.module = instance.module;
             self.check_class_arguments(&instance.head, 0);
@@ -205,6 +208,35 @@ impl Checker<'_> {
             }
         }
         self.data_instances.entry(family).or_default().push(id);
+    }
+
+    /// Where an associated family has a parameter of its class, its equations must have the instance's type.
+    pub(crate) fn check_associated_equations(&mut self, instance: &Instance, written: &hir::Instance) {
+        let class = &self.program.classes[instance.head.class];
+        for equation in written.equations.iter().map(|&at| &self.program.equations[at]) {
+            for (param, arg) in
+                self.program.type_cons[equation.family].params.iter().zip(equation.left.spine().1)
+            {
+                let Some(at) = class.params.iter().position(|it| it == param) else { continue };
+                let (expected, found) = (instance.head.args[at], self.convert(arg));
+                // A wildcard stands for whatever the instance has.
+                let wildcards: Vec<_> = equation
+                    .vars
+                    .iter()
+                    .copied()
+                    .filter(|&var| self.types.rigids[var].name.as_str() == "_")
+                    .collect();
+                if Matcher::new(&wildcards).all(&mut self.types, &[found], &[expected]) != Fit::Yes {
+                    let shown = Printer::new(self, &[expected]).ty(expected);
+                    self.report(
+                        Diagnostic::error(format!(
+                            "this argument must be `{shown}`, as in the head of the instance"
+                        ))
+                        .at(arg.span, ""),
+                    );
+                }
+            }
+        }
     }
 
     /// Gives an instance the default equations of the families that it says nothing of.

@@ -23,6 +23,7 @@ mod limbs;
 mod limits;
 mod memory;
 mod object;
+mod options;
 mod process;
 mod reach;
 mod remembered;

@@ -29,7 +29,10 @@ const INTERNAL_ERROR: c_int = 70;
 
 #[unsafe(export_name = "hoc_rt_start")]
 extern "C" fn start(image: &'static Image) -> ! {
-    let settings = Settings::from_environment();
+    let mut settings = Settings::from_environment();
+    if image.takes_options != 0 {
+        crate::options::obey(&mut settings);
+    }
     if let Some(level) = target::missing_level(image.processor_level) {
         let advice = if level == 2 { "baseline" } else { "v2" };
         fail(&format!(

@@ -38,7 +38,7 @@ fn size(name: &str) -> Option<usize> {
     Some(parse_size(&text).unwrap_or_else(complain))
 }
 
-fn parse_size(text: &str) -> Option<usize> {
+pub fn parse_size(text: &str) -> Option<usize> {
     let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
     let shift = match unit.to_ascii_lowercase().as_str() {
         "" => 0,

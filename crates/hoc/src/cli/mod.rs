@@ -4,6 +4,7 @@ mod analyze;
 mod bench;
 mod build;
 mod explain;
+mod ghc_flags;
 mod options;
 
 use std::ffi::OsString;
@@ -22,7 +23,7 @@ Examples:
   hoc explain queens.hl          see what was optimised, and what was not
   hoc bench queens.hl --vs ghc   measure what each level gains";
 
-/// A whole-program optimising compiler for Haskell 2010
+/// A whole-program optimising compiler for Haskell
 #[derive(Parser)]
 #[command(name = "hoc", version, after_help = EXAMPLES, propagate_version = true)]
 struct CommandLine {
@@ -74,7 +75,7 @@ impl Invocation<'_> {
 
 /// Gives the exit status.
 pub(crate) fn run(compiler: &Compiler, args: &[OsString]) -> u8 {
-    let line = match CommandLine::try_parse_from(args) {
+    let line = match CommandLine::try_parse_from(ghc_flags::translate(args)) {
         Ok(line) => line,
         Err(message) => {
             _ = message.print();

@@ -26,6 +26,12 @@ pub(super) struct SourceOptions {
     /// Switch on a language extension, as in -XBangPatterns
     #[arg(short = 'X', value_name = "EXTENSION")]
     pub extensions: Vec<String>,
+    /// Define a macro for CPP, as in -DDEBUG or -DSIZE=8
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    pub macros: Vec<String>,
+    /// Start the program with another action than `main`, as in --main-is Tool.start
+    #[arg(long, value_name = "NAME")]
+    pub main_is: Option<String>,
     /// Also look for packages in this folder, each a folder or a tarball
     #[arg(long = "packages", value_name = "DIR")]
     pub package_dirs: Vec<PathBuf>,
@@ -86,6 +92,9 @@ pub(super) struct PassOptions {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Executable")]
 pub(super) struct LinkOptions {
+    /// Let the program take +RTS ... -RTS among its arguments
+    #[arg(long)]
+    rtsopts: bool,
     /// C files, objects and archives that the program's foreign imports need
     #[arg(value_name = "C_FILE", value_parser = link_file)]
     link_files: Vec<PathBuf>,
@@ -114,6 +123,7 @@ fn link_file(text: &str) -> Result<PathBuf, &'static str> {
 impl LinkOptions {
     /// Headers are also looked for beside the main module.
     pub fn apply(&self, main: &Path, invocation: &mut Invocation) {
+        invocation.session.settings.takes_runtime_options = self.rtsopts;
         let settings = &mut invocation.session.settings;
         settings.link_files.extend_from_slice(&self.link_files);
         settings.libraries.extend_from_slice(&self.libraries);
@@ -157,6 +167,8 @@ impl SourceOptions {
     pub fn apply(&self, invocation: &mut Invocation) {
         invocation.session.settings.import_dirs.clone_from(&self.import_dirs);
         invocation.session.settings.extensions.clone_from(&self.extensions);
+        invocation.session.settings.macros.clone_from(&self.macros);
+        invocation.session.settings.main_is.clone_from(&self.main_is);
         invocation.session.settings.package_dirs.clone_from(&self.package_dirs);
         invocation.session.settings.flags.clone_from(&self.flags);
     }

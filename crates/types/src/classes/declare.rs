@@ -22,7 +22,9 @@ impl<'p> Checker<'p> {
         for written in declarations.instances.iter().map(|&id| &self.program.instances[id]) {
             self.module = written.module;
             if let Some(instance) = self.convert_instance(written) {
-                self.declare_associated_types(&instance, &written.families);
+                let families: Vec<_> =
+                    written.equations.iter().map(|&at| self.program.equations[at].family).collect();
+                self.declare_associated_types(&instance, &families);
                 self.add_instance(instance);
             }
         }
@@ -50,6 +52,17 @@ impl<'p> Checker<'p> {
         let class = &self.program.classes[id];
         if !self.allows(Extension::UndecidableSuperClasses) {
             self.check_superclass_cycle(id);
+            for (written, superclass) in class.superclasses.iter().zip(self.superclasses(id).iter()) {
+                if self.is_class(superclass, KnownClass::Holds)
+                    && matches!(self.types.spine(superclass.args[0]).0, Node::Rigid(_) | Node::Family(_))
+                {
+                    let error = needs_extension(
+                        "a superclass that is a variable or a family",
+                        "UndecidableSuperClasses",
+                    );
+                    self.report(error.at(written.span, "this could lead back to the class"));
+                }
+            }
         }
         self.superclasses(id);
         for method in &class.methods {
@@ -127,6 +140,7 @@ impl<'p> Checker<'p> {
             Instance { module: self.module, vars, context, head, source, span, overlap: written.overlap };
         if !self.is_library() {
             self.check_head_form(&written.head, &instance.head);
+            self.check_associated_equations(&instance, written);
             if self.succeeds(|checker| checker.check_termination(written, &instance)) {
                 self.check_instance_context(&instance);
                 self.check_dependency_coverage(&instance);

@@ -249,45 +249,45 @@ impl Writer<'_, '_> {
 
     /// The representation of a value that has one of these constructors.
     ///
-    /// Each level of the sum is a choice of its own, between two delayed halves. So each is small enough to be
-    /// inlined where a consumer looks at it, however many consumers there are, and nothing is left to allocate.
+    /// Each level of the sum is a small function that chooses between two delayed halves. So it can be inlined
+    /// wherever a consumer looks at it, which the whole tree could not be under a consumer of two values.
     fn sum_of(&mut self, value: VarId, cons: &[ConId], param: Option<TypeVarId>) -> Expr {
         let (early, late) = cons.split_at(cons.len() / 2);
-        let arms = match (early, late) {
-            ([], _) => late.iter().map(|&con| self.arm_of_from(con, param, None)).collect(),
-            (&[first], &[second]) => {
-                vec![self.arm_of_from(first, param, Some("L1")), self.arm_of_from(second, param, Some("R1"))]
+        let (mut arms, mut groups) = (Vec::new(), Vec::new());
+        for (side, half) in [("L1", early), ("R1", late)] {
+            match *half {
+                [] => {}
+                [only] => arms.push(self.arm_of_from(only, param, (cons.len() > 1).then_some(side))),
+                _ => {
+                    let [level, inner] = self.fresh();
+                    let sum = self.sum_of(inner, half, param);
+                    let function = hir::Function {
+                        var: level,
+                        signature: None,
+                        clauses: vec![self.clause([self.bind(inner)], sum)],
+                        span: self.span,
+                    };
+                    groups.push(hir::Group {
+                        is_recursive: false,
+                        parts: vec![vec![hir::Binding::Function(function)]],
+                    });
+                    let patterns = match side {
+                        "L1" => half
+                            .iter()
+                            .map(|&con| self.pattern(PatternKind::Record(con, Vec::new())))
+                            .collect(),
+                        _ => vec![self.wildcard()],
+                    };
+                    for pattern in patterns {
+                        arms.push(self.clause(
+                            [pattern],
+                            self.wrapped(side, vec![self.apply(self.var(level), [self.var(value)])]),
+                        ));
+                    }
+                }
             }
-            (&[first], _) => {
-                let others = self.sum_of(value, late, param);
-                vec![
-                    self.arm_of_from(first, param, Some("L1")),
-                    self.clause([self.wildcard()], self.wrapped("R1", vec![others])),
-                ]
-            }
-            _ => {
-                let [left, right] = [("L1", early), ("R1", late)].map(|(side, half)| {
-                    let inside = self.sum_of(value, half, param);
-                    self.wrapped(side, vec![inside])
-                });
-                let is_early = |&con| {
-                    self.clause(
-                        [self.pattern(PatternKind::Record(con, Vec::new()))],
-                        self.constant(KnownCon::True),
-                    )
-                };
-                let tests = early
-                    .iter()
-                    .map(is_early)
-                    .chain([self.clause([self.wildcard()], self.constant(KnownCon::False))]);
-                return self.expr(hir::ExprKind::If(Box::new([
-                    self.case(self.var(value), tests.collect()),
-                    left,
-                    right,
-                ])));
-            }
-        };
-        self.case(self.var(value), arms)
+        }
+        self.expr(hir::ExprKind::Let(groups, Box::new(self.case(self.var(value), arms))))
     }
 
     /// `C a b -> L1 (M1 (M1 (K1 a) :*: M1 (K1 b)))`

@@ -93,12 +93,16 @@ impl Checker<'_> {
     fn infer_part(&mut self, part: &[hir::Binding], is_recursive: bool) -> Vec<Binding> {
         let (errors, outer) = (self.error_count, mem::take(&mut self.wanted));
         let (mut unsigned, outer_use) = (Vec::new(), mem::replace(&mut self.outermost_use, u32::MAX));
+        let choices = self.choices.len();
         let inferred: Vec<Inferred> = self.scoped(|checker| {
             checker.place.level += 1;
             part.iter().for_each(|binding| checker.declare_unsigned(binding, is_recursive, &mut unsigned));
             part.iter().map(|binding| checker.infer_binding(binding)).collect()
         });
         let wanted = mem::replace(&mut self.wanted, outer);
+        if self.error_count == errors {
+            self.check_choices(choices);
+        }
         unsigned.iter().for_each(|(var, _)| _ = self.siblings.remove(var));
 
         let is_restricted = part.iter().any(|binding| match binding {

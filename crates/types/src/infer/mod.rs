@@ -21,7 +21,7 @@ use hoc_source::{Span, Symbol};
 
 use crate::Checker;
 use crate::classes::Cause;
-use crate::ty::{Predicate, Scheme, Ty};
+use crate::ty::{Predicate, Scheme, Substitution, Ty};
 use crate::typed::{DictId, Expr, Use};
 
 #[derive(Clone, Copy)]
@@ -121,6 +121,7 @@ impl Checker<'_> {
         };
         let vars = self.types.copy_rigids(&scheme.vars, 0);
         let types = self.types.rigid_types(&vars);
+        self.types.substitute_kinds(&vars, &Substitution::new(&scheme.vars, &types));
         let (context, body) = self.types.specialise(&scheme, &types);
         self.open_signature(&Scheme { vars, context, body })
     }

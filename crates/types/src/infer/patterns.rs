@@ -187,9 +187,10 @@ impl Checker<'_> {
         if !constructor.existentials.is_empty() {
             self.place.level += 1;
             let hidden = self.types.copy_rigids(&constructor.existentials, self.place.level);
-            for (&var, hidden) in constructor.existentials.iter().zip(hidden) {
+            for (&var, &hidden) in constructor.existentials.iter().zip(&hidden) {
                 with.insert(var, self.types.rigid(hidden));
             }
+            self.types.substitute_kinds(&hidden, &with);
         }
         let context = self.types.substitute_context(&constructor.context, &with);
         let equality = |&(param, index): &(hir::TypeVarId, Ty)| {

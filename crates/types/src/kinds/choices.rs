@@ -1,7 +1,7 @@
 //! Unification knows no kinds, so `t a` fits `Fix Maybe`. What each use puts for a variable is checked
 //! afterwards, which also finds the kind variables of that use.
 
-use hoc_resolve::hir::{Extension, TypeVarId};
+use hoc_resolve::hir::{Extension, TypeVarId, VarId};
 use hoc_source::Span;
 
 use crate::Checker;
@@ -65,6 +65,10 @@ impl Checker<'_> {
 
     pub fn is_unlifted(&mut self, ty: Ty) -> bool {
         self.types.head_con(ty).is_some_and(|con| self.program.type_cons[con].is_unlifted())
+    }
+
+    pub fn is_unlifted_var(&mut self, var: VarId) -> bool {
+        self.signatures.vars[var].is_some_and(|ty| self.is_unlifted(ty))
     }
 
     /// Checks the choices from position `first` on whose types are known by now.

@@ -144,6 +144,12 @@ impl Checker<'_> {
             {
                 return;
             }
+            TypeKind::Con(con)
+                if matches!(self.program.type_cons[con].definition, TypeDefinition::Data { .. })
+                    && self.is_constraint_kind(expected) =>
+            {
+                self.star()
+            }
             _ => self.infer_application(head, args),
         };
         if !self.types.unify_kinds(expected, found) {

@@ -60,10 +60,13 @@ impl Types {
         clashes.any(|clash| self.compare(&clash, &[first, second]) == Fit::Yes)
     }
 
-    /// How many of the assumptions say something of a type that is known at `level`.
+    /// How many of the assumptions say something of a type that is known at `level`, or was inferred there.
     pub fn assumptions_at(&self, level: u32) -> usize {
         let Some(assumed) = &self.assumed else { return 0 };
-        let vars = assumed.vars.iter().filter(|entry| self.rigids[entry.0].level <= level);
+        let vars = assumed
+            .vars
+            .iter()
+            .filter(|entry| self.rigids[entry.0].level <= level || self.rigids[entry.0].name.is_empty());
         vars.count() + assumed.families.len() + usize::from(assumed.is_unsettled)
     }
 

@@ -3,6 +3,7 @@
 //! A type does not hold the kinds at which its constructors are used. Instead every variable in the
 //! kind of a constructor counts as quantified, and gets a new meta at each use.
 
+use hoc_resolve::hir::TypeVarId;
 use rustc_hash::FxHashMap;
 
 use super::{Node, Reach, Substitution, Ty, Types};
@@ -66,6 +67,13 @@ impl Types {
         self.unify_kinds(first, second)
     }
 
+    /// Brings the kinds of some variables that have just been copied up to date with what else was replaced.
+    pub fn substitute_kinds(&mut self, vars: &[TypeVarId], with: &Substitution) {
+        for &var in vars {
+            self.var_kinds[var] = self.var_kinds[var].map(|kind| self.substitute(kind, with));
+        }
+    }
+
     /// A parameter whose argument the rest of the kind mentions, as `name`.
     pub fn named_param(&mut self, name: Ty, kind: Ty) -> Ty {
         self.apply(self.con(self.named_kind), &[name, kind])
@@ -81,7 +89,11 @@ impl Types {
 
     /// Nothing if that is not known. A tuple may be a type or a constraint.
     pub fn kind_of(&mut self, ty: Ty) -> Option<Ty> {
-        let (head, args) = self.spine(ty);
+        let (mut head, mut args) = self.spine(ty);
+        if let Node::Family(application) = head {
+            let (family, own) = self.family_parts(application);
+            (head, args) = (Node::Con(family), own.into_iter().chain(args).collect());
+        }
         let mut kind = match head {
             Node::Con(con) => {
                 let kind = self.con_kinds[con]?;

@@ -469,6 +469,7 @@ impl Types {
                 for (&old, &new) in scheme.vars.iter().zip(&vars) {
                     with.insert(old, self.rigid(new));
                 }
+                self.substitute_kinds(&vars, &with);
                 let context = self.substitute_context(&scheme.context, &with);
                 let body = self.substitute(scheme.body, &with);
                 self.forall(vars, context, body)
