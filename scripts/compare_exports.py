@@ -2,8 +2,8 @@
 
 Usage: compare_exports.py [PACKAGE...]
 
-It needs GHC 9.0.2 with vector, primitive and hashable. An instance is known by its class and the type constructor of
-its last argument, and counts only if some module that is compared exports both.
+It needs GHC 9.0.2, and leaves out the packages that are not installed for it. An instance is known by its class and the
+type constructor of its last argument, and counts only if some module that is compared exports both.
 """
 
 import re
@@ -78,7 +78,8 @@ def read_library() -> tuple[dict[str, set[str]], set[tuple[str, str]]]:
 
 
 def main() -> int:
-    carried = sorted(path.parent.name for path in ROOT.glob("runtime/library/*/VERSION"))
+    installed = output_of("ghc-pkg", "list", "--simple-output", "--names-only").split()
+    carried = sorted(name for name in installed if (ROOT / "runtime/library" / name / "VERSION").exists())
     theirs = {package: read_package(package) for package in carried}
     our_exports, our_instances = read_library()
     public = {name for exports, _ in theirs.values() for names in exports.values() for name in names}
@@ -86,7 +87,8 @@ def main() -> int:
     for package in sys.argv[1:] or carried:
         exports, instances = theirs[package]
         instances = {(c, t) for c, t in instances if c in public and (t in public or not t[0].isalpha())}
-        absent_instances = sorted(instances - our_instances)
+        # One instance of ours for any type may stand for many.
+        absent_instances = sorted((c, t) for c, t in instances - our_instances if (c, ".") not in our_instances)
         absent_names = 0
         for module, names in exports.items():
             absent = sorted(names - our_exports.get(module, set()))
