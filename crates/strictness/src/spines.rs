@@ -14,7 +14,7 @@ use hoc_kernel::{ConId, FunId, Program, Var};
 use crate::Options;
 use crate::backward::summary::Summary;
 use crate::graphs::body::Body;
-use crate::graphs::level::{Cell, ENDLESS, ListTypes, UNDEFINED};
+use crate::graphs::level::{Cell, ENDLESS, Level, ListTypes, UNDEFINED};
 use crate::graphs::{Forward, Value};
 use crate::outline::Outline;
 
@@ -24,7 +24,9 @@ const SHARE_OF_ONE: u64 = 20;
 
 /// Answers questions about the lists of one program. One that runs out of steps is answered "no".
 pub struct Spines<'p> {
-    table: HigherOrder<Forward<'p>>,
+    pub(crate) table: HigherOrder<Forward<'p>>,
+    /// Each question that was answered "yes", with the level of the rest of its function.
+    pub(crate) consumed: Vec<(FunId, Var, Level)>,
     budget: u64,
 }
 
@@ -43,7 +45,7 @@ impl<'p> Spines<'p> {
         let outline = Rc::new(Outline::new(program, &Rc::new(Observed::new(program)), None));
         let forward = Forward { lists: Some(lists), ..Forward::new(&outline, summaries) };
         let budget = if options.uses_graphs { options.higher_order_budget / SHARE_OF_ALL } else { 0 };
-        Spines { table: HigherOrder::new(forward, options.solver), budget }
+        Spines { table: HigherOrder::new(forward, options.solver), consumed: Vec::new(), budget }
     }
 
     /// Whether the rest of `fun` needs every cell of the list that the instruction `label` gives. With
@@ -52,6 +54,9 @@ impl<'p> Spines<'p> {
         let left = self.budget.saturating_sub(self.table.counters().steps);
         self.table.set_budget(left.min(self.budget / SHARE_OF_ONE));
         let outcome = self.table.run(|calls| *Body::run_from(fun, label, Value::new(ENDLESS), calls).base());
-        outcome.is_ok_and(|level| level <= if result_is_consumed { ENDLESS } else { UNDEFINED })
+        let level =
+            outcome.ok().filter(|&level| level <= if result_is_consumed { ENDLESS } else { UNDEFINED });
+        self.consumed.extend(level.map(|level| (fun, label, level)));
+        level.is_some()
     }
 }

@@ -12,7 +12,7 @@ use crate::backward::summary::Use;
 use crate::graphs::Forward;
 use crate::graphs::slice::{Insight, Slice};
 use crate::outline::Outline;
-use crate::{Demand, ListDepth, Questions, Strictness};
+use crate::{Demand, ListDepth, Questions, Spines, Strictness};
 
 impl Certificate {
     /// The proof of all that `strictness` answers.
@@ -69,6 +69,18 @@ impl Certificate {
         certificate.cells = questions.lists.values().flatten().copied().collect();
         certificate.list_graphs = entries(&questions.general);
         certificate
+    }
+
+    /// The proof that each list is consumed of which `spines` has said so.
+    pub fn of_spines(spines: &Spines) -> Certificate {
+        let lists = spines.table.program().lists.iter().flat_map(|lists| lists.values());
+        Certificate {
+            version: Version::RespectsMemory,
+            cells: lists.flatten().copied().collect(),
+            spines: spines.consumed.clone(),
+            list_graphs: entries(&spines.table),
+            ..Certificate::default()
+        }
     }
 }
 

@@ -53,6 +53,8 @@ pub struct Certificate {
     cells: Vec<Cell>,
     /// By function and position.
     lists: Vec<(FunId, usize, ListDepth)>,
+    /// The level of the rest of a function, once the instruction with a label has given an endless list.
+    spines: Vec<(FunId, Var, Level)>,
     /// The entries behind those, on the list domain.
     list_graphs: Vec<Entry>,
 }

@@ -139,6 +139,9 @@ impl<'a> Line<'a> {
             let fun = self.fun()?;
             let position = self.number("a parameter", self.program.funs[fun].params.len())?;
             certificate.lists.push((fun, position, self.depth()?));
+        } else if self.eat("spine") {
+            let fun = self.fun()?;
+            certificate.spines.push((fun, self.var(&self.program.funs[fun])?, self.level()?));
         } else if let Some(clause) = certificate.clauses.last_mut() {
             self.detail(clause)?;
         }

@@ -28,6 +28,9 @@ impl Certificate {
         for &(fun, position, depth) in &self.lists {
             lines.push(format!("list {} {position} {} {}", fun.index(), depth.name(), comment(program, fun)));
         }
+        for &(fun, label, level) in &self.spines {
+            lines.push(format!("spine {} {} {level} {}", fun.index(), label.index(), comment(program, fun)));
+        }
         lines.extend(self.list_graphs.iter().map(|it| format!("list-graph {}", entry(it))));
         lines.join("\n") + "\n"
     }

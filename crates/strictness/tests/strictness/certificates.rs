@@ -159,3 +159,26 @@ fn a_claim_about_a_graph_holds_only_of_functions_within_it() {
     // It would hold if a graph were undefined wherever it has no entry.
     assert!(with("(5() 0 5) = 0").contains("an entry in the graph of `foldl`"));
 }
+
+#[test]
+fn a_list_counts_as_consumed_only_if_every_path_reads_to_its_end() {
+    for (otherwise, is_consumed) in [("jump count()", true), ("return box(0)", false)] {
+        let program = load(&format!(
+            "fun subject(n: int, z) -> value {{
+               join done() {{ return call length(z, z) }}
+               let xs = thunk second(z, z)
+               join count() {{ call length(box(0), xs) jump done() }}
+               case n {{ 0 -> jump count()  _ -> {otherwise} }}
+             }}"
+        ));
+        let subject = crate::fun(&program, "subject");
+        let xs = program.funs[subject].vars.iter().find(|(_, var)| var.name.as_str() == "xs").unwrap().0;
+        let cons = program.cons.iter().find(|(_, con)| con.name.as_str() == "Cons").unwrap().0;
+        let mut spines = hoc_strictness::Spines::new(&program, &[(cons, 1)], &Options::default());
+        assert_eq!(spines.is_consumed(subject, xs, false), is_consumed);
+        let text = Certificate::of_spines(&spines).write(&program);
+        assert_eq!(verdict(&program, &text), "accepted");
+        let claimed = format!("{text}spine {} {} 0", subject.as_u32(), xs.as_u32());
+        assert_eq!(verdict(&program, &claimed) == "accepted", is_consumed);
+    }
+}

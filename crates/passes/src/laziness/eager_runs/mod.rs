@@ -14,7 +14,7 @@ mod producers;
 use hoc_kernel::{
     Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, Op, Pattern, Prim, Program, Rep, Stmt, Var,
 };
-use hoc_strictness::{Options, Spines};
+use hoc_strictness::{Audit, Certificate, Options, Spines};
 use rustc_hash::FxHashSet;
 
 use crate::edit::{Copier, atoms, take_body, take_exit};
@@ -71,6 +71,11 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             Writer { producers: &producers, copier, id, consumed, fuel: Some(fuel) }.function(copy);
         }
     });
+    if options.certify
+        && let Err(rejection) = Certificate::of_spines(&finder.spines).check(program)
+    {
+        context.memory::<Audit>().rejection.get_or_insert(rejection);
+    }
     drop(finder);
     for (id, fun) in redirected {
         program.funs[id] = fun;

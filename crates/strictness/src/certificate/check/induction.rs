@@ -31,6 +31,8 @@ pub enum Goal {
     Entry(usize),
     /// An instruction, perhaps when one variable is undefined.
     Instruction { fun: FunId, label: Var, undefined: Option<Var> },
+    /// The code after an instruction, when that has given an endless list.
+    Rest { fun: FunId, label: Var },
     /// A call of which one argument is at most some level.
     Call { fun: FunId, position: usize, level: Level },
 }
@@ -110,7 +112,7 @@ impl<'a> Prover<'a> {
         self.proves(Goal::Call { fun, position, level: Level::new(height) }, UNDEFINED)
     }
 
-    fn proves(&mut self, goal: Goal, bound: Level) -> bool {
+    pub fn proves(&mut self, goal: Goal, bound: Level) -> bool {
         if let Some(&level) = self.lemmas.get(&goal) {
             return level <= bound;
         }
@@ -156,6 +158,7 @@ impl Equations for Prover<'_> {
             Goal::Instruction { fun, label, undefined } => {
                 Surroundings::level_of(step, fun, label, undefined)
             }
+            Goal::Rest { fun, label } => Paths::level_after(step, fun, label),
             Goal::Call { fun, position, level } => {
                 let mut args = vec![Known::anything(); self.arity(Name::Fun(fun))];
                 args[position] = Known::at_most(level);

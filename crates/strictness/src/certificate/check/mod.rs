@@ -24,7 +24,7 @@ use rustc_hash::FxHashMap;
 use super::{Certificate, Rejection, Version, describe};
 use crate::graphs::slice::Insight;
 use clauses::Hypothesis;
-use induction::Prover;
+use induction::{Goal, Prover};
 
 impl Certificate {
     /// Accepts the certificate only if every claim in it is true of `program`. If the claims rest on flow, that
@@ -68,6 +68,11 @@ impl Certificate {
         for &(fun, position, depth) in &self.lists {
             if !prover.proves_depth(fun, position, depth) {
                 return Err(unproved(program, fun, "a list parameter"));
+            }
+        }
+        for &(fun, label, level) in &self.spines {
+            if !prover.proves(Goal::Rest { fun, label }, level) {
+                return Err(unproved(program, fun, "a list that is consumed"));
             }
         }
         Ok(())

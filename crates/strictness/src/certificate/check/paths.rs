@@ -89,12 +89,53 @@ pub struct Paths<'r, 's, 'a> {
 }
 
 impl<'r, 's, 'a> Paths<'r, 's, 'a> {
+    fn new(step: &'r mut Step<'s, 'a>, id: FunId, extra: &'r [Known]) -> Self {
+        let fun = &step.prover.premises.program.funs[id];
+        let top = if fun.is_action() || !extra.is_empty() { OBSERVED } else { ANYTHING };
+        Paths { step, id, extra, top, values: Default::default(), jumps: Default::default() }
+    }
+
     /// The level of a full call, whose result is then applied to `extra`.
     pub fn level_of(step: &'r mut Step<'s, 'a>, id: FunId, args: &[Known], extra: &'r [Known]) -> Level {
         let fun = &step.prover.premises.program.funs[id];
-        let top = if fun.is_action() || !extra.is_empty() { OBSERVED } else { ANYTHING };
-        let mut paths = Paths { step, id, extra, top, values: Default::default(), jumps: Default::default() };
-        paths.enter(&fun.params, args.to_vec(), &fun.body)
+        Paths::new(step, id, extra).enter(&fun.params, args.to_vec(), &fun.body)
+    }
+
+    /// The level of the rest of a function, once the instruction `label` has given a list with no proper end.
+    pub fn level_after(step: &'r mut Step<'s, 'a>, id: FunId, label: Var) -> Level {
+        let fun = &step.prover.premises.program.funs[id];
+        let mut paths = Paths::new(step, id, &[]);
+        paths.values.insert(label, Known::at_most(ENDLESS));
+        paths.after(&fun.body, label).unwrap_or(OBSERVED)
+    }
+
+    /// Absent if `label` is not in the block.
+    fn after(&mut self, block: &Block, label: Var) -> Option<Level> {
+        let (mut joins, mut level) = (Vec::new(), None);
+        for (index, stmt) in block.stmts.iter().enumerate() {
+            level = match stmt {
+                Stmt::Let(vars, _) if vars[0] == label => {
+                    Some(self.straight(&block.stmts[index + 1..], &block.exit, &mut joins))
+                }
+                Stmt::Join(join) => {
+                    joins.push(join);
+                    self.after(&join.body, label)
+                }
+                _ => None,
+            };
+            if level.is_some() {
+                break;
+            }
+        }
+        if let (None, Exit::Case(case)) = (level, &block.exit) {
+            level = case.branches().find_map(|branch| self.after(branch, label));
+        }
+        Some(level?.max(self.follow_all(&joins)))
+    }
+
+    /// A join point can jump only to those before it, so the last is read first.
+    fn follow_all(&mut self, joins: &[&Join]) -> Level {
+        joins.iter().rev().map(|join| self.follow_jumps(join)).max().unwrap_or(UNDEFINED)
     }
 
     fn enter(&mut self, params: &[Var], args: Vec<Known>, body: &Block) -> Level {
@@ -103,12 +144,7 @@ impl<'r, 's, 'a> Paths<'r, 's, 'a> {
             return self.top;
         }
         let mut joins = Vec::new();
-        let mut level = self.straight(body, &mut joins);
-        // A join point can jump only to those before it.
-        for join in joins.into_iter().rev() {
-            level = level.max(self.follow_jumps(join));
-        }
-        level
+        self.straight(&body.stmts, &body.exit, &mut joins).max(self.follow_all(&joins))
     }
 
     fn atom(&mut self, atom: Atom) -> Known {
@@ -122,9 +158,9 @@ impl<'r, 's, 'a> Paths<'r, 's, 'a> {
     }
 
     /// The level of the paths through a block that end in no jump. Notes the join points that it passes.
-    fn straight<'b>(&mut self, block: &'b Block, joins: &mut Vec<&'b Join>) -> Level {
+    fn straight<'b>(&mut self, stmts: &'b [Stmt], exit: &Exit, joins: &mut Vec<&'b Join>) -> Level {
         let premises = self.step.prover.premises;
-        for stmt in &block.stmts {
+        for stmt in stmts {
             match stmt {
                 Stmt::Join(join) => joins.push(join),
                 Stmt::Rec(group) => {
@@ -149,7 +185,7 @@ impl<'r, 's, 'a> Paths<'r, 's, 'a> {
             }
         }
         let fun = &premises.program.funs[self.id];
-        match &block.exit {
+        match exit {
             Exit::Unreachable => UNDEFINED,
             Exit::Case(case) => self.case(case),
             Exit::Jump(join, atoms) => {
