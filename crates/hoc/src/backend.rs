@@ -79,7 +79,9 @@ impl Session {
     pub fn link(&mut self, object: &[u8], path: &Path) -> Outcome {
         output::protect_sources(path, &self.sources)?;
         self.timed("link", |this| {
-            interrupt::postponed(|| Ok(link::link(object, this.c_source.as_deref(), &this.settings, path)?))
+            interrupt::postponed(|| {
+                Ok(link::link(object, this.c_source.as_deref(), &this.settings, &this.units, path)?)
+            })
         })
     }
 

@@ -6,6 +6,7 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::{Command, Output};
 
+use hoc_project::Unit;
 use hoc_source::Diagnostic;
 
 use crate::Settings;
@@ -21,6 +22,7 @@ pub fn link(
     object: &[u8],
     shims: Option<&str>,
     settings: &Settings,
+    units: &[Unit],
     output: &Path,
 ) -> Result<(), Diagnostic> {
     if !cfg!(all(target_arch = "x86_64", target_os = "linux")) {
@@ -40,9 +42,12 @@ pub fn link(
     let draft = tempfile::Builder::new().prefix(".hoc-").tempdir_in(folder).map_err(unwritable)?;
     let executable = std::path::absolute(draft.path().join("program")).map_err(unwritable)?;
     let mut inputs = vec![OsString::from("program.o")];
+    std::fs::write(scratch.path().join("HsFFI.h"), include_str!("HsFFI.h")).map_err(no_room)?;
     if let Some(source) = shims {
+        let mut settings = settings.clone();
+        settings.include_dirs.extend(units.iter().flat_map(|unit| unit.build.include_dirs.clone()));
         std::fs::write(scratch.path().join("imports.c"), source).map_err(no_room)?;
-        inputs.push(compile(&scratch.path().join("imports.c"), inputs.len(), settings, scratch.path())?);
+        inputs.push(compile(&scratch.path().join("imports.c"), inputs.len(), &settings, scratch.path())?);
     }
     for file in &settings.link_files {
         if !file.is_file() {
@@ -55,12 +60,21 @@ pub fn link(
             false => absolute(file),
         });
     }
+    for Unit { build, .. } in units {
+        let c_options = [&build.cc_options[..], &settings.c_options].concat();
+        let settings =
+            Settings { c_options, include_dirs: build.include_dirs.clone(), ..Settings::default() };
+        for file in &build.c_sources {
+            inputs.push(compile(file, inputs.len(), &settings, scratch.path())?);
+        }
+    }
     inputs.push("runtime".into());
-    for folder in &settings.library_dirs {
+    for folder in settings.library_dirs.iter().chain(units.iter().flat_map(|unit| &unit.build.library_dirs)) {
         inputs.extend(["-L".into(), absolute(folder)]);
         inputs.extend(["-Xlinker".into(), "-rpath".into(), "-Xlinker".into(), absolute(folder)]);
     }
     inputs.extend(settings.libraries.iter().map(|name| format!("-l{name}").into()));
+    inputs.extend(units.iter().flat_map(|unit| &unit.build.link_options).map(OsString::from));
     let run = |linker: Option<&str>| {
         c_compiler()
             .current_dir(scratch.path())
@@ -98,8 +112,9 @@ fn compile(file: &Path, number: usize, settings: &Settings, scratch: &Path) -> R
     let (mut command, object) = (c_compiler(), format!("c{number}.o"));
     command.args(["-c", "-O2", "-I."]).args(&settings.c_options);
     for folder in settings.include_dirs.iter().chain(&settings.import_dirs) {
-        command.arg("-I").arg(folder);
+        command.arg("-I").arg(Path::new(".").join(folder));
     }
+    command.arg("-I").arg(scratch);
     // A name that starts with a dash would be taken for an option.
     let file =
         if file.as_os_str().as_encoded_bytes().starts_with(b"-") { absolute(file) } else { file.into() };

@@ -160,7 +160,7 @@ impl Session {
             })
         };
         let program = self.timed("parse and resolve", load)??;
-        self.units = plan.units.into_iter().filter(|unit| !unit.files.is_empty()).collect();
+        self.units = plan.units.into_iter().filter(Unit::is_used).collect();
         Ok(program)
     }
 

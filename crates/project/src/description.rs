@@ -63,6 +63,7 @@ pub struct Build {
     pub macros: Vec<String>,
     pub c_sources: Vec<PathBuf>,
     pub cc_options: Vec<String>,
+    pub library_dirs: Vec<PathBuf>,
     pub link_options: Vec<String>,
     /// The action that a program starts with, if that is not `main`.
     pub entry: Option<String>,
@@ -227,7 +228,7 @@ impl Build {
             "c-sources" => self.c_sources.extend(paths()),
             "cc-options" => self.cc_options.extend(options()),
             "ld-options" => self.link_options.extend(options()),
-            "extra-lib-dirs" => self.link_options.extend(paths().map(|path| format!("-L{}", path.display()))),
+            "extra-lib-dirs" => self.library_dirs.extend(paths()),
             "extra-libraries" => {
                 self.link_options.extend(value.list().iter().map(|it| format!("-l{}", it.text)))
             }

@@ -93,6 +93,11 @@ impl Unit {
             || self.build.reexports.iter().any(|(name, _)| name == module)
     }
 
+    /// Whether the program has a module of it, or it is a library of C alone.
+    pub fn is_used(&self) -> bool {
+        !self.files.is_empty() || self.build.exposed.is_empty()
+    }
+
     /// The file that stands for one of its modules in a cycle of imports.
     pub fn boot_file(&self, module: &str) -> Option<Source> {
         let stem = module.replace('.', "/");

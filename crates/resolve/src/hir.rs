@@ -71,6 +71,8 @@ pub struct Program {
 pub struct Module {
     pub name: Symbol,
     pub is_library: bool,
+    /// Whether it is from a package that is not the user's. As in the library, only what is used is checked.
+    pub is_dependency: bool,
     pub extensions: Extensions,
     /// The types of its `default` declaration, if it has one.
     pub defaults: Option<Vec<Type>>,

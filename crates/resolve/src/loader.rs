@@ -34,6 +34,7 @@ pub fn is_internal(module: &str) -> bool {
 pub struct Loaded<'a> {
     pub name: Symbol,
     pub is_library: bool,
+    pub is_dependency: bool,
     pub is_boot: bool,
     pub syntax: ast::Module<'a>,
     /// Each import, written or implied, with the position of its module among those loaded.
@@ -200,7 +201,14 @@ impl<'l, 'a> Loader<'l, 'a> {
         let syntax = self.parse_source(&source, unit)?;
         let imports = self.load_imports(name.text, Some(unit), &syntax);
         self.boots[position].2 = Some(self.modules.len());
-        self.modules.push(Loaded { name: name.text, is_library: false, is_boot: true, syntax, imports });
+        self.modules.push(Loaded {
+            name: name.text,
+            is_library: false,
+            is_dependency: false,
+            is_boot: true,
+            syntax,
+            imports,
+        });
         self.boots[position].2
     }
 
@@ -246,7 +254,15 @@ impl<'l, 'a> Loader<'l, 'a> {
         }
         self.chain.pop();
         self.states.insert((name, unit), State::Loaded(self.modules.len()));
-        self.modules.push(Loaded { name, is_library: unit.is_none(), is_boot: false, syntax, imports });
+        let is_dependency = unit.is_some_and(|unit| unit != 0 && !self.plan.units[unit].is_own);
+        self.modules.push(Loaded {
+            name,
+            is_library: unit.is_none(),
+            is_dependency,
+            is_boot: false,
+            syntax,
+            imports,
+        });
         Some(self.modules.len() - 1)
     }
 

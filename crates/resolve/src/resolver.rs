@@ -96,6 +96,7 @@ impl<'r> Resolver<'r> {
     fn new(all: &'r mut Resolved, loaded: &Loaded) -> Resolver<'r> {
         let extensions = loaded.syntax.extensions;
         let module = all.program.modules.push(hir::Module::new(loaded.name, loaded.is_library, extensions));
+        all.program.modules[module].is_dependency = loaded.is_dependency;
         Resolver {
             all,
             module,

@@ -184,9 +184,10 @@ impl<'p> Checker<'p> {
 
     fn check_module(&mut self, module: ModuleId, declarations: &Declarations, instances: Vec<InstanceId>) {
         self.module = module;
-        let hir::Module { groups, is_library, .. } = &self.program.modules[module];
-        groups.iter().for_each(|group| self.check_top_group(group, *is_library));
-        if !is_library {
+        let hir::Module { groups, is_library, is_dependency, .. } = &self.program.modules[module];
+        let is_on_demand = *is_library || *is_dependency;
+        groups.iter().for_each(|group| self.check_top_group(group, is_on_demand));
+        if !is_on_demand {
             self.check_default_declaration();
             self.check_foreign_imports();
             self.check_methods(declarations.classes.iter().copied(), instances);
@@ -201,11 +202,11 @@ impl<'p> Checker<'p> {
         self.choices.clear();
     }
 
-    fn check_top_group(&mut self, group: &'p hir::Group, is_library: bool) {
+    fn check_top_group(&mut self, group: &'p hir::Group, is_on_demand: bool) {
         for part in &group.parts {
             match &part[..] {
                 [hir::Binding::Function(function)]
-                    if is_library && function.complete_signature().is_some() =>
+                    if is_on_demand && function.complete_signature().is_some() =>
                 {
                     self.postponed.insert(function.var, function);
                 }

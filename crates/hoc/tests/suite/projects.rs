@@ -7,6 +7,7 @@ use std::path::Path;
 use crate::process::{HOC, Sandbox, repository};
 
 crate::tests![
+    checksum,
     ledger,
     routes,
     a_build_is_named_after_its_component,
@@ -36,6 +37,10 @@ fn runs_as_with_cabal(project: &str) {
     let printed: String =
         text("runs").lines().map(|line| sandbox.hoc(&format!("run {line}")).succeeds()).collect();
     assert_eq!(printed, text("expected.stdout"));
+}
+
+fn checksum() {
+    runs_as_with_cabal("checksum");
 }
 
 fn ledger() {

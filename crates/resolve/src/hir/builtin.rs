@@ -82,6 +82,7 @@ impl Module {
         Module {
             name,
             is_library,
+            is_dependency: false,
             extensions,
             defaults: None,
             groups: Vec::new(),
