@@ -102,6 +102,8 @@ names! {
         KnownNat "Hoc.Literals KnownNat",
         KnownSymbol "Hoc.Literals KnownSymbol",
         HasField "GHC.Records HasField",
+        HasTag "GHC.Prim HasTag",
+        FromTag "GHC.Prim FromTag",
     }
 }
 

@@ -126,8 +126,7 @@ impl Resolver<'_> {
         if !self.is_partial(ty) {
             return self.scheme(ty);
         }
-        let mut scheme = self.with_wildcards(Wildcards::Inferred, |this| this.scheme(ty)).0;
-        scheme.context.retain(|constraint| !matches!(constraint.kind, TypeKind::Wildcard));
+        let scheme = self.with_wildcards(Wildcards::Inferred, |this| this.scheme(ty)).0;
         Scheme { is_partial: true, ..scheme }
     }
 

@@ -119,7 +119,9 @@ impl<'p> Checker<'p> {
         };
         let mut declarations: SecondaryMap<ModuleId, Declarations> = SecondaryMap::new();
         for (id, declared) in &program.type_cons {
-            if !matches!(declared.definition, hir::TypeDefinition::Promoted(_)) {
+            // These get their kinds when they are first used, which most never are.
+            let is_rare = id.is_tuple() && declared.params.len() > 3;
+            if !is_rare && !matches!(declared.definition, hir::TypeDefinition::Promoted(_)) {
                 declarations[declared.module].type_cons.push(id);
             }
         }

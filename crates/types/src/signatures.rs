@@ -74,7 +74,8 @@ impl Checker<'_> {
             self.named_types.insert(var, meaning);
         }
         self.check_scheme_kinds(scheme);
-        for predicate in self.convert_context(&scheme.context) {
+        for constraint in scheme.context.iter().filter(|it| !matches!(it.kind, TypeKind::Wildcard)) {
+            let predicate = self.convert_predicate(constraint);
             self.want(predicate, scheme.ty.span, crate::classes::Cause::Use(hoc_source::Symbol::EMPTY));
         }
         self.convert(&scheme.ty)

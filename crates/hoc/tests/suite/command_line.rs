@@ -12,6 +12,7 @@ crate::tests! {
     build_names_the_executable_after_the_file,
     run_passes_on_arguments_and_status,
     folders_and_extensions_come_from_flags,
+    ghcs_flags_are_understood,
     every_form_can_be_emitted,
     opt_runs_chosen_passes,
     a_wrong_program_leaves_the_old_output,
@@ -74,6 +75,22 @@ fn folders_and_extensions_come_from_flags() {
     sandbox.hoc("check Main.hl").ends(1, "Util.Pick");
     sandbox.hoc("check Main.hl -I lib").ends(1, "LambdaCase");
     assert_eq!(sandbox.hoc("run Main.hl --interpret -Ilib -XLambdaCase").succeeds(), "1\n");
+}
+
+fn ghcs_flags_are_understood() {
+    let main = "module Tool where\nimport Size\nimport System.Environment\n\
+        start = getArgs >>= \\args -> print (args, size * SCALE) >> print (foldr (+) 0 [1 .. 100000 * length args])";
+    let sandbox = Sandbox::with("Tool.hs", main);
+    sandbox.write("lib/Size.hs", "module Size where\n#if ON\nsize = 2\n#endif");
+    sandbox
+        .hoc("build Tool.hs -O0 -Wall -cpp -DON -DSCALE=21 -iother:lib -main-is Tool.start -rtsopts -o tool")
+        .succeeds();
+    let run = |args: &str| sandbox.run(sandbox.command(sandbox.path("tool")).args(args.split(' ')));
+    let ran = run("a +RTS -s -A4m -RTS b");
+    assert!(ran.statistic("bytes allocated") > 0);
+    assert_eq!(ran.stdout, "([\"a\",\"b\"],42)\n20000100000\n");
+    run("a +RTS -K300k").ends(2, "stack overflow");
+    run("+RTS -Mlots").ends(2, "`-Mlots` needs a size");
 }
 
 fn every_form_can_be_emitted() {

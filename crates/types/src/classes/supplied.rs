@@ -1,5 +1,5 @@
-//! The instances that the compiler supplies as they are needed: `Typeable`, `KnownNat`, `KnownSymbol`
-//! and `HasField`.
+//! The instances that the compiler supplies as they are needed: `Typeable`, `KnownNat`, `KnownSymbol`,
+//! `HasField`, and those behind `dataToTag#` and `tagToEnum#`.
 
 use hoc_resolve::hir::{self, ClassId, Literal, ModuleId, TypeConId, TypeDefinition, TypeLiteral, VarId};
 use hoc_resolve::known::{KnownClass, KnownType, KnownVar};
@@ -10,7 +10,7 @@ use crate::Checker;
 use crate::infer::Opened;
 use crate::report::Printer;
 use crate::ty::{Fit, Matcher, Node, Predicate, Ty};
-use crate::typed::{Clause, DictId, Expr, Function, Use};
+use crate::typed::{Clause, DictId, Expr, Function, Pattern, Use};
 
 /// What a supplied instance is about.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -21,6 +21,9 @@ pub(crate) enum Supplied {
     AppliedTypeRep,
     Literal(ClassId, Ty),
     Field(TypeConId, VarId),
+    /// From a value of a type to the position of its constructor, and back.
+    Tag(TypeConId),
+    Enumeration(TypeConId),
 }
 
 impl Checker<'_> {
@@ -29,7 +32,12 @@ impl Checker<'_> {
         let class = self.known.as_class(predicate.class)?;
         if !matches!(
             class,
-            KnownClass::Typeable | KnownClass::KnownNat | KnownClass::KnownSymbol | KnownClass::HasField
+            KnownClass::Typeable
+                | KnownClass::KnownNat
+                | KnownClass::KnownSymbol
+                | KnownClass::HasField
+                | KnownClass::HasTag
+                | KnownClass::FromTag
         ) {
             return None;
         }
@@ -39,6 +47,13 @@ impl Checker<'_> {
             (KnownClass::Typeable, Node::Con(_) | Node::Literal(_)) => Supplied::TypeRep(head, args.len()),
             (KnownClass::Typeable, _) if !args.is_empty() => Supplied::AppliedTypeRep,
             (KnownClass::HasField, _) => self.field_of(predicate)?,
+            (KnownClass::HasTag, _) => Supplied::Tag(self.representation(predicate.args[0])?.0),
+            (KnownClass::FromTag, _) => {
+                let (data, program) = (self.representation(predicate.args[0])?.0, self.program);
+                let is_enumeration =
+                    program.type_cons[data].cons().iter().all(|&con| program.cons[con].fields.is_empty());
+                is_enumeration.then_some(Supplied::Enumeration(data))?
+            }
             (_, Node::Literal(id)) => {
                 Supplied::Literal(predicate.class, self.types.literal(self.types.literals[id].clone()))
             }
@@ -74,7 +89,7 @@ impl Checker<'_> {
         let count = match supplied {
             Supplied::TypeRep(_, count) => count,
             Supplied::AppliedTypeRep => 2,
-            Supplied::Literal(..) => 0,
+            Supplied::Literal(..) | Supplied::Tag(_) | Supplied::Enumeration(_) => 0,
             Supplied::Field(..) => 1,
         };
         let mut vars: Vec<_> = (0..count).map(|_| self.types.anonymous(0)).collect();
@@ -87,6 +102,10 @@ impl Checker<'_> {
             }
             Supplied::AppliedTypeRep => vec![self.types.apply(params[0], &params[1..])],
             Supplied::Literal(_, literal) => vec![literal],
+            Supplied::Tag(data) | Supplied::Enumeration(data) => {
+                vars.extend(&self.program.type_cons[data].params);
+                vec![self.generic_type(data)]
+            }
             Supplied::Field(_, selector) => {
                 let declared = self.type_of(selector);
                 let scheme = self.types.scheme(declared);
@@ -144,6 +163,19 @@ impl Checker<'_> {
                 }
             }
             Supplied::Field(_, selector) => Expr::plain(selector),
+            Supplied::Tag(data) | Supplied::Enumeration(data) => {
+                let clause = |&con: &hir::ConId| {
+                    let hir::Con { tag, context, fields, .. } = &self.program.cons[con];
+                    let parts = (0..context.len() + fields.len()).map(|_| Pattern::Wildcard).collect();
+                    match supplied {
+                        Supplied::Tag(_) => {
+                            Clause::new(vec![Pattern::Con(con, parts)], Expr::Int(*tag as i64))
+                        }
+                        _ => Clause::new(vec![Pattern::Char(*tag as u32)], Expr::Con(con)),
+                    }
+                };
+                Expr::Lambda(self.program.type_cons[data].cons().iter().map(clause).collect(), Span::NONE)
+            }
         };
         let clauses = vec![Clause::new(Vec::new(), result)];
         Function {
