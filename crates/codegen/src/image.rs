@@ -8,7 +8,7 @@ use cranelift_object::object::write::{
 use cranelift_object::object::{self, RelocationFlags, SymbolFlags, SymbolKind, SymbolScope};
 use hoc_abi::address::{CODE_END, SITE_SHIFT};
 use hoc_abi::{Image, Site, SiteRow, word};
-use hoc_kernel::{Atom, FunId, Span};
+use hoc_kernel::{Atom, FunId, Op, Prim, Program, Span};
 use rustc_hash::FxHashMap;
 
 use crate::Error;
@@ -161,6 +161,7 @@ impl<'a> Writer<'a> {
             (offset_of!(Image, first_soft_word), statics.first_soft_word),
             (offset_of!(Image, row_count), tables.rows.len()),
             (offset_of!(Image, reach_words), tables.reach.len()),
+            (offset_of!(Image, pins_bytes), takes_addresses(self.plan.program).into()),
             (offset_of!(Image, has_counters), self.plan.options.counts.into()),
             (offset_of!(Image, takes_options), self.plan.options.takes_runtime_options.into()),
             (offset_of!(Image, processor_level), self.plan.options.processor.level()),
@@ -224,4 +225,12 @@ impl<'a> Writer<'a> {
 fn symbol(name: String, section: SymbolSection) -> elf::Symbol {
     let (name, kind, scope) = (name.into_bytes(), SymbolKind::Text, SymbolScope::Dynamic);
     elf::Symbol { name, value: 0, size: 0, kind, scope, weak: false, section, flags: SymbolFlags::None }
+}
+
+fn takes_addresses(program: &Program) -> bool {
+    let mut found = false;
+    for fun in program.funs.values() {
+        fun.body.for_each_op(&mut |_, op| found |= matches!(op, Op::Prim(Prim::BytesAddress, _)));
+    }
+    found
 }

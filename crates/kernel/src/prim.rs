@@ -331,7 +331,7 @@ prims! {
     /// These two copy from and to an address, which is followed by a length too.
     BytesImport "bytes_import" (Value, Int, Int, Int, Int, Token) -> Int, Io;
     BytesExport "bytes_export" (Int, Int, Value, Int, Int, Token) -> Int, Io;
-    /// The address of a run. It lasts only if the array is one of the large ones, which never move.
+    /// The address of a run. In a program that has this, no array from `bytes_new` ever moves.
     BytesAddress "bytes_address" (Value, Int, Int, Token) -> Int, Io;
     BytesInput "bytes_input" (Int, Value, Int, Int, Int, Token) -> Int, Io;
     BytesOutput "bytes_output" (Int, Value, Int, Int, Token) -> Int, Io;

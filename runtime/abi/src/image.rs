@@ -22,6 +22,8 @@ pub struct Image {
     pub reach_words: usize,
     /// Not zero if the code counts thunks and unknown calls.
     pub has_counters: usize,
+    /// Not zero if the code takes the address of a byte array. Then no array that it makes may move.
+    pub pins_bytes: usize,
     /// Not zero if the program reads `+RTS ... -RTS` among its arguments.
     pub takes_options: usize,
     /// The level of x86-64 that the code needs, from 1 to 3.

@@ -14,7 +14,11 @@ const MAX_LENGTH: usize = 1 << 56;
 /// Bytes whose content is not yet written.
 #[inline(always)]
 pub fn allocate_bytes(heap: &mut Heap, length: usize) -> Object {
-    let bytes = heap.allocate(bytes_words(length.min(MAX_LENGTH)));
+    as_bytes(heap.allocate(bytes_words(length.min(MAX_LENGTH))), length)
+}
+
+#[inline(always)]
+fn as_bytes(bytes: Object, length: usize) -> Object {
     bytes.set(0, header::new(BYTES, 0, 0));
     bytes.set(PAYLOAD, length as Word);
     bytes
@@ -41,7 +45,11 @@ pub extern "C" fn array_new(length: usize, content: Word) -> Word {
 
 pub extern "C" fn bytes_new(length: usize) -> Word {
     let heap = heap();
-    let bytes = allocate_bytes(heap, length);
+    let bytes = if heap.image.pins_bytes == 0 {
+        allocate_bytes(heap, length)
+    } else {
+        as_bytes(heap.allocate_large(bytes_words(length.min(MAX_LENGTH))), length)
+    };
     // A large object is born zero, and its pages are best left untouched.
     if YOUNG.contains(bytes.0) {
         memory::slice_mut::<Word>(bytes.slot(ELEMENTS), length.div_ceil(word::BYTES)).fill(0);

@@ -162,8 +162,9 @@ impl Heap {
         self.statistics.allocated += bytes;
     }
 
+    /// Room that never moves.
     #[cold]
-    fn allocate_large(&mut self, words: usize) -> Object {
+    pub fn allocate_large(&mut self, words: usize) -> Object {
         self.count_outside(words.saturating_mul(word::BYTES));
         self.unmoved_bytes += words * word::BYTES;
         self.large.allocate(words)

@@ -1,4 +1,4 @@
-//! Arrays and bytes too large to be worth copying. They are old from birth, and never move.
+//! Arrays and bytes too large to be worth copying, and bytes that are pinned. They are old from birth, and never move.
 
 use hoc_abi::word;
 
@@ -27,7 +27,9 @@ impl LargeObjects {
             limits::refused("an array of this size");
         }
         let bytes = words * word::BYTES;
-        Region { start, bytes }.prefer_huge_pages();
+        if words >= LARGE_WORDS {
+            Region { start, bytes }.prefer_huge_pages();
+        }
         self.objects.push((Object(start), bytes));
         self.bytes += bytes;
         Object(start)
