@@ -12,10 +12,13 @@ use crate::hir::{Con, ConId, Program, Scheme, TypeDefinition, VarId, VarKind};
 use crate::resolver::Resolver;
 use crate::scope::{Entity, Namespace};
 
+/// Things by name, each with its place in the boot file.
+type Promises = FxHashMap<(Namespace, Symbol), (Entity, Span)>;
+
 #[derive(Default)]
 pub struct Boots {
     /// What the boot file of each module has named, and the module has not yet defined.
-    promises: FxHashMap<Symbol, FxHashMap<(Namespace, Symbol), (Entity, Span)>>,
+    promises: FxHashMap<Symbol, Promises>,
     /// These serve for the variables that have no signature of their own.
     pub signatures: FxHashMap<VarId, Scheme>,
 }

@@ -7,7 +7,7 @@
 use hoc_kernel::tree::{self, Case, Expr, Literal, Local};
 use hoc_kernel::{ConId, Prim};
 use hoc_source::Span;
-use hoc_types::typed::{self, Pattern};
+use hoc_types::typed::Pattern;
 
 use super::decide::{Bound, Decider, Decision, Head};
 use super::{Alternative, Bodies, Continuation};
@@ -37,7 +37,11 @@ impl Lowering<'_, '_> {
             Some((decision, leaves)) => {
                 // A shared body cannot fall through to a different place for each of its leaves.
                 let falls_through = |row: &usize| leaves[row - 1] > 1 && alternatives[row - 1].can_fail;
-                if let Some(cut) = (1..alternatives.len()).find(falls_through) {
+                // Nor may it compute a view again. The first of its alternatives has only one leaf.
+                let repeats_view =
+                    |row: &usize| leaves[*row] > 1 && alternatives[*row].patterns.iter().any(has_view);
+                if let Some(cut) = (1..alternatives.len()).find(|row| falls_through(row) || repeats_view(row))
+                {
                     cut
                 } else {
                     let shared =
@@ -89,13 +93,8 @@ impl Lowering<'_, '_> {
             Pattern::Con(con, fields) if self.is_newtype(*con) => self.take_apart(value, &fields[0], parts),
             Pattern::Con(con, fields) => {
                 let locals = self.temporaries(fields.len(), Span::NONE);
-                parts.steps.push(Step::Unpack(value, self.con(*con), locals.clone()));
+                parts.steps.push((value, self.con(*con), locals.clone()));
                 locals.iter().zip(fields).for_each(|(&local, field)| self.take_apart(local, field, parts));
-            }
-            Pattern::View(function, inner) => {
-                let result = self.temporary(Span::NONE);
-                parts.steps.push(Step::View(value, function, result));
-                self.take_apart(result, inner, parts);
             }
             _ => {}
         }
@@ -114,16 +113,20 @@ impl Lowering<'_, '_> {
     }
 }
 
-#[derive(Default)]
-struct Parts<'a> {
-    steps: Vec<Step<'a>>,
-    bound: Bound<'a>,
+fn has_view(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::View(..) => true,
+        Pattern::Both(both) => both.iter().any(has_view),
+        Pattern::Con(_, fields) => fields.iter().any(has_view),
+        _ => false,
+    }
 }
 
-/// How the parts of a value are reached.
-enum Step<'a> {
-    Unpack(Local, ConId, Vec<Local>),
-    View(Local, &'a typed::Expr, Local),
+#[derive(Default)]
+struct Parts<'a> {
+    /// Each value that is taken apart, with its constructor and its fields.
+    steps: Vec<(Local, ConId, Vec<Local>)>,
+    bound: Bound<'a>,
 }
 
 impl<'c, 'p> Emitter<'_, Lowering<'c, 'p>> {
@@ -158,16 +161,9 @@ impl<'c, 'p> Emitter<'_, Lowering<'c, 'p>> {
             .for_each(|(&value, it)| lowering.take_apart(value, it, &mut parts));
         let mut body =
             lowering.with_bound(&parts.bound, &mut |lowering| (self.bodies)(lowering, row, self.failure));
-        for step in parts.steps.into_iter().rev() {
-            match step {
-                Step::Unpack(value, con, fields) if fields.iter().any(|&it| lowering.reads(it) > 0) => {
-                    body = lowering.unpack(value, con, fields, body, self.span);
-                }
-                Step::View(value, function, result) if lowering.reads(result) > 0 => {
-                    let viewed = apply(lowering.expr(function), vec![lowering.read(value)], self.span);
-                    body = lets(vec![(result, viewed)], body);
-                }
-                _ => {}
+        for (value, con, fields) in parts.steps.into_iter().rev() {
+            if fields.iter().any(|&it| lowering.reads(it) > 0) {
+                body = lowering.unpack(value, con, fields, body, self.span);
             }
         }
         body

@@ -7,7 +7,7 @@ use hoc_source::{Diagnostic, Span};
 use super::Instance;
 use crate::Checker;
 use crate::report::{Printer, needs_extension};
-use crate::ty::{Node, Predicate, Ty};
+use crate::ty::{Fit, Node, Predicate, Ty};
 
 impl Checker<'_> {
     /// Adds to `known` the variables that the functional dependencies of `context` fix.
@@ -63,6 +63,17 @@ impl Checker<'_> {
         for predicate in context {
             // Those of an enclosing signature are fixed there.
             known.extend(self.types.rigids_in(&predicate.args).into_iter().filter(|var| !vars.contains(var)));
+        }
+        // So is what equals a family that the type holds.
+        let families: Vec<Ty> = types.iter().flat_map(|&ty| self.types.written_families(ty)).collect();
+        for predicate in context {
+            for side in if self.is_equality(predicate) { 0..2 } else { 0..0 } {
+                if let Node::Family(application) = self.types.view(predicate.args[side])
+                    && families.iter().any(|&held| self.types.compare(&[held], &[application]) == Fit::Yes)
+                {
+                    known.extend(self.types.determined_by(&[predicate.args[1 - side]]));
+                }
+            }
         }
         self.determine(context, &mut known);
         if let Some(var) = self.types.rigids_in(types).into_iter().find(|it| !known.contains(it)) {

@@ -30,6 +30,11 @@ struct Equalities {
 }
 
 impl Givens {
+    /// Both sides of each equality.
+    pub fn equated(&self) -> Vec<Ty> {
+        self.equalities.iter().flat_map(|it| &it.pairs).flat_map(|&(left, right)| [left, right]).collect()
+    }
+
     /// Whether a scope deeper than `level` has added an equality.
     pub fn has_equalities_below(&self, level: u32) -> bool {
         self.equalities.as_ref().is_some_and(|it| it.level > level)

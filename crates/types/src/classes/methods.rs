@@ -99,10 +99,12 @@ impl Checker<'_> {
             }
             Source::Derived(class, type_con) => {
                 let function = checker.derive_method(class, type_con, method.var, instance.span)?;
-                let first = checker.wanted.len();
+                let (first, choices) = (checker.wanted.len(), checker.choices.len());
                 let checks_coverage = std::mem::take(&mut checker.checks_coverage);
                 let checked = checker.check_method(&instance, &function);
                 checker.checks_coverage = checks_coverage;
+                // Only derived code may use a method at an unboxed field.
+                checker.choices.truncate(choices);
                 checker.wanted[first..]
                     .iter_mut()
                     .for_each(|it| it.cause = Cause::Deriving(instance.head.class));

@@ -35,8 +35,17 @@ impl Checker<'_> {
         let refined = stuck
             .extract_if(.., |it| it.givens.as_ref().is_some_and(|givens| givens.has_equalities_below(level)));
         let mut refined: Vec<Wanted> = refined.collect();
-        // What a pattern refines is not quantified, and its metas must not be either.
-        self.keep_open(&refined.iter().flat_map(|it| it.predicate.args.clone()).collect::<Vec<_>>());
+        // What is wanted under a refining pattern is not quantified, nor are its metas, but for those that the
+        // pattern itself refines: the constraint may hold once they are rigid.
+        for wanted in &refined {
+            let equated =
+                self.types.metas_in(&wanted.givens.as_ref().map(|it| it.equated()).unwrap_or_default());
+            for meta in
+                self.types.metas_in(&wanted.predicate.args).into_iter().filter(|it| !equated.contains(it))
+            {
+                self.types.restrict(meta, level);
+            }
+        }
         self.wanted.append(&mut refined);
         for wanted in &stuck {
             let fixed = if is_restricted {
