@@ -15,6 +15,8 @@ static ALARM: AtomicPtr<AtomicI64> = AtomicPtr::new((&raw const OWN_ALARM).cast_
 static PENDING: AtomicU64 = AtomicU64::new(0);
 const INTERRUPT: u64 = 1 << (libc::SIGINT - 1);
 static CATCHES_INTERRUPTS: AtomicBool = AtomicBool::new(false);
+/// How many children are running that Ctrl-C is meant for.
+static DELEGATES: AtomicI64 = AtomicI64::new(0);
 
 /// How much of the processor's time passes between two ticks.
 const TICK_MICROSECONDS: i64 = 2000;
@@ -98,14 +100,19 @@ extern "C" fn on_signal(signal: c_int) {
 }
 
 extern "C" fn on_first_interrupt(signal: c_int) {
-    on_signal(signal);
-    // If writing the output hangs, a third one ends that.
-    set_action(signal, on_second_interrupt as *const () as usize, libc::SA_RESETHAND | libc::SA_NODEFER);
+    if DELEGATES.load(Relaxed) == 0 {
+        on_signal(signal);
+        set_action(signal, on_second_interrupt as *const () as usize, libc::SA_NODEFER);
+    }
 }
 
 extern "C" fn on_second_interrupt(signal: c_int) {
-    crate::finish();
-    die_by(signal)
+    if DELEGATES.load(Relaxed) == 0 {
+        // If writing the output hangs, a third one ends that.
+        set_action(signal, libc::SIG_DFL, 0);
+        crate::finish();
+        die_by(signal)
+    }
 }
 
 crate::service::services! {
@@ -114,6 +121,7 @@ crate::service::services! {
         crate::finish();
         die_by(signal as c_int)
     }
+    action fn signal_delegate_interrupts(change: i64) -> i64 { DELEGATES.fetch_add(change, Relaxed) }
     /// Gives a signal that has arrived and forgets it, or gives 0.
     action fn signal_take() -> i64 {
         let pending = PENDING.load(Relaxed);
@@ -123,16 +131,15 @@ crate::service::services! {
         PENDING.fetch_and(!(1 << pending.trailing_zeros()), Relaxed);
         i64::from(pending.trailing_zeros()) + 1
     }
-    /// Has a signal take its default action (0), be ignored (1), be caught (2), be caught once (3), or be treated
-    /// as Ctrl-C is at first (4). Gives 0 if the system refuses.
+    /// Has a signal take its default action (0), be ignored (1), be caught (2) or be caught once (3).
+    /// Gives 0 if the system refuses.
     action fn signal_set(signal: i64, treatment: i64) -> i64 {
         let caught = on_signal as *const () as usize;
         let (handler, flags) = match treatment {
             0 => (libc::SIG_DFL, 0),
             1 => (libc::SIG_IGN, 0),
             2 => (caught, libc::SA_RESTART),
-            3 => (caught, libc::SA_RESTART | libc::SA_RESETHAND),
-            _ => (on_first_interrupt as *const () as usize, 0),
+            _ => (caught, libc::SA_RESTART | libc::SA_RESETHAND),
         };
         ((1..=64).contains(&signal) && set_action(signal as c_int, handler, flags)).into()
     }

@@ -14,7 +14,7 @@ use crate::segment::Segment;
 use crate::stack::Frame;
 use crate::target::{self, Departure};
 
-const SEGMENT_BYTES: usize = 512;
+const SEGMENT_BYTES: usize = 768;
 
 /// A context is a reference to a segment, or to the action that it has yet to start. This runs on another stack.
 pub extern "C" fn switch(from: Word, to: Word, perform: usize) {
@@ -31,6 +31,7 @@ pub extern "C" fn switch(from: Word, to: Word, perform: usize) {
     target::registers().departure = match Segment::of(content) {
         Some(segment) => {
             heap.stack.restore(segment, 0);
+            heap.stack.spare = Some(segment);
             let (stack, frame) = (segment.range().start, segment.first_frame());
             Departure { stack, frame, code: segment.resumes_at(), argument: IMMEDIATE }
         }
@@ -40,13 +41,13 @@ pub extern "C" fn switch(from: Word, to: Word, perform: usize) {
 
 fn suspend(heap: &mut Heap) -> Word {
     // C may have handed out pointers into its frames, which must then all be there.
-    let limit = if heap.callbacks.active == 0 { SEGMENT_BYTES } else { usize::MAX };
+    let is_whole = heap.callbacks.active != 0;
     let (mut first, mut last) = (IMMEDIATE, None::<Segment>);
     let (mut frames, mut newest) = (heap.stack.frames(), None::<Frame>);
     while let Some(frame) = frames.next() {
         frame.unmark();
         let start = *newest.get_or_insert(frame);
-        if frame.pointer - start.link < limit && target::caller(frame.pointer).0 != 0 {
+        if target::caller(frame.pointer).0 != 0 && (is_whole || frame.pointer - start.link < SEGMENT_BYTES) {
             continue;
         }
         let segment = Segment::new(heap, start, frame);

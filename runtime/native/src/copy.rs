@@ -245,6 +245,7 @@ impl<E: Extent> Copier<E> {
 
     #[inline(never)]
     fn scan_segment(&mut self, segment: Segment, is_old: bool) {
+        segment.note_scanned();
         let mut holds_young = self.scan_slots(segment.next_slot(), segment.next_slot() + word::BYTES, is_old);
         for frame in segment.frames(self.sites) {
             if let Some(tracing) = self.extent.tracing() {

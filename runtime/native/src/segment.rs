@@ -20,6 +20,9 @@ const FIRST_FRAME: usize = NEXT + 2;
 const START: usize = NEXT + 3;
 const CONTENT: usize = NEXT + 4;
 
+/// The flag of a segment that has been written since the collector last scanned it.
+const REWRITTEN: u64 = 8;
+
 #[derive(Clone, Copy)]
 pub struct Segment(pub Object);
 
@@ -39,18 +42,25 @@ impl Segment {
     pub fn new(heap: &mut Heap, newest: Frame, oldest: Frame) -> Segment {
         let range = Region::new(newest.link + word::BYTES..oldest.pointer + LINK_BYTES);
         let words = CONTENT + range.bytes / word::BYTES;
-        let object = heap.allocate_anywhere(words);
-        object.set(0, header::new(BYTES, 0, 0) | Word::from(FRAMES));
+        // A thread in a loop stops at the same depth each time.
+        let spare = heap.stack.spare.take_if(|spare| spare.content().bytes == range.bytes);
+        let object = spare.map_or_else(|| heap.allocate_anywhere(words), |spare| spare.0);
+        let is_remembered = spare.is_some() && object.header() & REWRITTEN != 0;
+        object.set(0, header::new(BYTES, 0, 0) | Word::from(FRAMES) | REWRITTEN);
         object.set(PAYLOAD, ((words - ELEMENTS) * word::BYTES) as Word);
         object.set(NEXT, IMMEDIATE);
         object.set(RESUMES_AT, newest.resumes_at as Word);
         object.set(FIRST_FRAME, newest.pointer as Word);
         object.set(START, range.start as Word);
         memory::copy(object.slot(CONTENT), range);
-        if !YOUNG.contains(object.0) {
+        if !YOUNG.contains(object.0) && !is_remembered {
             Remembered::add(object);
         }
         Segment(object)
+    }
+
+    pub fn note_scanned(self) {
+        self.0.set(0, self.0.header() & !REWRITTEN);
     }
 
     pub fn next(self) -> Word {

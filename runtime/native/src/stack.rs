@@ -143,13 +143,15 @@ pub struct Stack {
     pub sites: Sites,
     /// The segment with the frames that are older than any on the stack, or an immediate.
     pub rest: Word,
+    /// The segment that was last put back, until the next collection. Its room can be used again.
+    pub spare: Option<Segment>,
     /// The links that the current walk may mark, newest first.
     candidates: Vec<usize>,
 }
 
 impl Stack {
     pub fn new(region: Region, sites: Sites) -> Stack {
-        Stack { region, sites, rest: IMMEDIATE, candidates: Vec::new() }
+        Stack { region, sites, rest: IMMEDIATE, spare: None, candidates: Vec::new() }
     }
 
     pub fn bytes_in_use(&self) -> usize {
@@ -206,7 +208,7 @@ impl Stack {
                 }
             });
         }
-        self.rest = update(self.rest);
+        (self.rest, self.spare) = (update(self.rest), None);
         let registers = target::registers();
         for link in self.candidates.drain(..).rev() {
             memory::write(registers.marks, memory::read::<usize>(link));

@@ -17,16 +17,23 @@ const STREAM_SIZE: usize = 4;
 const UNDEFINED_ODDS: u32 = 40;
 
 /// Each as often as its weight says, with its type and its text.
-static FORMS: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
+type Forms = Vec<(&'static str, &'static str)>;
+
+static FORMS: LazyLock<Forms> = LazyLock::new(|| read_forms(include_str!("forms.txt")));
+static WITH_THREADS: LazyLock<Forms> =
+    LazyLock::new(|| [&FORMS[..], &read_forms(include_str!("thread_forms.txt"))].concat());
+
+fn read_forms(table: &'static str) -> Forms {
     let form = |line: &'static str| {
         let (weight, rest) = line.split_once(' ')?;
         Some(std::iter::repeat_n(rest.split_once(' ')?, weight.parse().ok()?))
     };
-    include_str!("forms.txt").lines().filter_map(form).flatten().collect()
-});
+    table.lines().filter_map(form).flatten().collect()
+}
 
 pub struct Generator {
     random: Rng,
+    forms: &'static Forms,
     /// Expressions that may be used, with their types.
     scope: Vec<(String, Type)>,
     names: u32,
@@ -34,7 +41,15 @@ pub struct Generator {
 
 impl Program {
     pub fn new(seed: u64) -> Program {
-        let mut generator = Generator::new(seed);
+        Program::write(seed, Generator::new(seed))
+    }
+
+    /// One that also shares pure work between threads, and interrupts it. That changes the code of all the rest.
+    pub fn with_threads(seed: u64) -> Program {
+        Program::write(seed, Generator { forms: &WITH_THREADS, ..Generator::new(seed) })
+    }
+
+    fn write(seed: u64, mut generator: Generator) -> Program {
         let functions =
             Vec::from_iter((0..FUNCTIONS).map(|index| generator.function(format!("f{seed}x{index}"))));
         let mut actions = Vec::from_iter((0..ACTIONS).map(|index| generator.action(FUNCTIONS - 1 - index)));
@@ -47,7 +62,7 @@ impl Program {
 
 impl Generator {
     pub fn new(seed: u64) -> Generator {
-        Generator { random: Rng::with_seed(seed), scope: Vec::new(), names: 0 }
+        Generator { forms: &FORMS, random: Rng::with_seed(seed), scope: Vec::new(), names: 0 }
     }
 
     /// A small expression. If it is a list, it is finite.
@@ -213,7 +228,8 @@ impl Generator {
 
     fn form(&mut self, ty: &Type, size: usize) -> Expr {
         loop {
-            let ((pattern, text), mut letters) = (FORMS[self.random.usize(..FORMS.len())], Vec::new());
+            let ((pattern, text), mut letters) =
+                (self.forms[self.random.usize(..self.forms.len())], Vec::new());
             if ty.matches(&mut pattern.chars(), &mut letters) && letters.iter().all(may_stand_for) {
                 return self.fill(ty, text, letters, size - 1);
             }

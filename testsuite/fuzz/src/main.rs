@@ -19,6 +19,9 @@ struct Options {
     /// How many programs share an executable
     #[arg(long, default_value = "10", value_parser = clap::value_parser!(u64).range(1..))]
     batch: u64,
+    /// Write programs that fork, interrupt and time out
+    #[arg(long)]
+    threads: bool,
     /// Also compare with `ghc -O0`
     #[arg(long)]
     ghc: bool,
@@ -36,7 +39,8 @@ struct Options {
 fn main() -> ExitCode {
     let options = Options::parse();
     let end = options.seed + options.programs;
-    let batch = |first: u64| Vec::from_iter((first..end.min(first + options.batch)).map(Program::new));
+    let write = if options.threads { Program::with_threads } else { Program::new };
+    let batch = |first: u64| Vec::from_iter((first..end.min(first + options.batch)).map(write));
     if options.print {
         print!("{}", hoc_fuzz::source(&batch(options.seed)));
         return ExitCode::SUCCESS;

@@ -5,6 +5,7 @@ use std::fmt;
 use crate::types::Type;
 
 const PRELUDE: &str = include_str!("prelude.txt");
+const THREADS: &str = include_str!("threads.txt");
 
 #[derive(Clone)]
 pub struct Expr {
@@ -130,5 +131,6 @@ impl Program {
 pub fn source(programs: &[Program]) -> String {
     let runs = String::from_iter(programs.iter().map(|program| format!("  main{}\n", program.seed)));
     let definitions = String::from_iter(programs.iter().map(Program::definitions));
-    format!("{PRELUDE}{definitions}main :: IO ()\nmain = do\n{runs}")
+    let threads = if definitions.contains("pause") { THREADS } else { "" };
+    format!("{PRELUDE}{threads}{definitions}main :: IO ()\nmain = do\n{runs}")
 }

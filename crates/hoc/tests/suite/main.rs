@@ -5,6 +5,7 @@ mod case;
 mod command_line;
 mod damage;
 mod explain;
+mod foreign;
 mod limits;
 mod manual;
 mod plugins;
@@ -48,6 +49,7 @@ fn main() -> std::process::ExitCode {
         random::trials(),
         damage::trials(),
         explain::trials(),
+        foreign::trials(),
         manual::trials(),
         plugins::trials(),
         released_plugin::trials(),

@@ -4,7 +4,7 @@ use hoc_fuzz::{Comparison, Program, WAYS, source};
 
 use crate::process::HOC;
 
-crate::tests! { every_way_of_running_agrees, a_program_is_shrunk_to_its_fault }
+crate::tests! { every_way_of_running_agrees, interrupted_work_agrees, a_program_is_shrunk_to_its_fault }
 
 fn every_way_of_running_agrees() {
     let comparison = Comparison { hoc: HOC.into(), ways: WAYS.into() };
@@ -12,6 +12,13 @@ fn every_way_of_running_agrees() {
     let compared = [0, 15, 30, 45]
         .map(|first| check(first).unwrap_or_else(|found| panic!("{}", comparison.shrink(found))));
     assert!(compared.iter().sum::<usize>() > 50);
+}
+
+fn interrupted_work_agrees() {
+    let comparison = Comparison { hoc: HOC.into(), ways: WAYS[..3].into() };
+    let programs = Vec::from_iter((100..110).map(Program::with_threads));
+    assert!(["in killed", "in timedOut"].iter().all(|call| source(&programs).contains(call)));
+    assert!(comparison.check(&programs).unwrap_or_else(|found| panic!("{}", comparison.shrink(found))) > 7);
 }
 
 fn a_program_is_shrunk_to_its_fault() {
