@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use hoc_project::{BuiltIn, Environment, Plan, Project, Source, Target};
-use hoc_source::Diagnostic;
+use hoc_source::{Diagnostic, Span};
 
 use crate::Session;
 use crate::failure::{Failure, Outcome};
@@ -101,6 +101,16 @@ impl Session {
             return Ok(vec![Root::File(word.into())]);
         };
         Ok(targets.into_iter().map(|target| Root::Component(project.clone().into(), target)).collect())
+    }
+
+    /// False for a place in a dependency, or in what a tool has made of a grammar.
+    pub(crate) fn is_users_concern(&self, span: Span) -> bool {
+        if span.is_none() {
+            return true;
+        }
+        let file = Path::new(&self.sources.file(span.file).name);
+        !self.environment().cache.is_some_and(|cache| file.starts_with(cache))
+            && self.units.iter().all(|unit| unit.is_own || !unit.files.contains(&span.file))
     }
 
     pub(crate) fn plan(&mut self, root: &Root) -> Outcome<(Plan, Source)> {

@@ -97,9 +97,9 @@ impl Session {
             let checker = Checker::new(&resolved, &self.sources, Warnings::All);
             self.timings.add("check types", started.elapsed());
             for warning in verdict(checker)? {
-                let is_theirs = |unit: &Unit| !unit.is_own && unit.files.contains(&warning.span().file);
                 // A library is read again for each component that uses it.
-                if !self.units.iter().any(is_theirs) && told.insert(warning.render(&self.sources, false)) {
+                if self.is_users_concern(warning.span()) && told.insert(warning.render(&self.sources, false))
+                {
                     warnings.push(warning);
                 }
             }

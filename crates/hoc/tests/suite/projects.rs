@@ -102,13 +102,14 @@ fn a_single_file_imports_a_package() {
 fn a_grammar_goes_through_its_tool() {
     let sandbox = hello();
     sandbox.write("app/Main.hs", "import Lexer\nmain = putStrLn token\n");
-    sandbox.write("app/Lexer.x", "@module Lexer where\n@token = \"made\"\n");
+    sandbox.write("app/Lexer.x", "@module Lexer where\n@token = case True of True -> \"made\"\n");
     let run =
         || sandbox.run(sandbox.command(HOC).args(["run", "--interpret"]).env("PATH", sandbox.path("bin")));
     run().ends(1, "`app/Lexer.x` needs `alex`");
     sandbox.write("bin/alex", "#!/bin/sh\nwhile read -r line; do echo \"${line#@}\"; done <\"$3\" >\"$2\"\n");
     fs::set_permissions(sandbox.path("bin/alex"), fs::Permissions::from_mode(0o755)).unwrap();
     assert_eq!(run().succeeds(), "made\n");
+    assert_eq!(sandbox.hoc("check").stderr, "");
 }
 
 fn errors_say_what_to_do() {

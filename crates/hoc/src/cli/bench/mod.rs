@@ -91,10 +91,13 @@ impl Bench {
         self.source.apply(invocation);
         let mut comparisons: Vec<Comparison> = Vec::new();
         for subject in Subject::find(&self.paths, &self.args, &mut invocation.session)? {
-            let comparison = output::with_scratch(|folder| {
+            let mut comparison = output::with_scratch(|folder| {
                 let builds = self.build_all(&subject, folder, invocation)?;
                 measure::compare(&subject, builds, self.runs, &mut invocation.session.bar)
             })?;
+            if subject.file == Path::new(".") {
+                comparison.program = invocation.session.program_name.display().to_string();
+            }
             if !self.json {
                 deliver(report::table(&comparison).as_bytes(), None, invocation)?;
             }

@@ -37,6 +37,9 @@ pub enum Goal {
     Call { fun: FunId, position: usize, level: Level },
 }
 
+/// What flow says of applying each variable that has been asked about.
+type Arrivals = FxHashMap<(FunId, Var), Option<Rc<Behaviour>>>;
+
 /// The claims of one table, and the clauses that have been proved so far.
 pub struct Prover<'a> {
     pub(super) premises: &'a Premises<'a>,
@@ -45,8 +48,7 @@ pub struct Prover<'a> {
     entries: Vec<(Name, Rule)>,
     entries_of: FxHashMap<Name, Vec<usize>>,
     lemmas: FxHashMap<Goal, Level>,
-    /// What flow says of applying each variable that has been asked about.
-    arrivals: RefCell<FxHashMap<(FunId, Var), Option<Rc<Behaviour>>>>,
+    arrivals: RefCell<Arrivals>,
 }
 
 impl<'a> Prover<'a> {
