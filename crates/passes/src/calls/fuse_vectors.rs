@@ -119,10 +119,10 @@ impl Pairing<'_> {
             match stmt {
                 Stmt::Join(join) => self.block(&join.body, Vec::new()),
                 Stmt::Let(_, op) if op.operands().any(|operand| operand == Atom::Token) => waiting.clear(),
-                Stmt::Let(vars, Op::Call(id, args)) if is(&self.program.funs[*id], BUILT) => {
-                    if self.occurrences.is_single(vars[0]) {
-                        waiting.push(Built { vector: vars[0], code: *id, flow: args[1] });
-                    }
+                Stmt::Let(vars, Op::Call(id, args))
+                    if is(&self.program.funs[*id], BUILT) && self.occurrences.is_single(vars[0]) =>
+                {
+                    waiting.push(Built { vector: vars[0], code: *id, flow: args[1] });
                 }
                 Stmt::Let(vars, Op::Call(id, args)) if is(&self.program.funs[*id], OPENED) => {
                     let source = waiting.iter().find(|built| args[2] == built.vector.into());
