@@ -44,7 +44,7 @@ fn suspend(heap: &mut Heap) -> Word {
     let is_whole = heap.callbacks.active != 0;
     let (mut first, mut last) = (IMMEDIATE, None::<Segment>);
     let (mut frames, mut newest) = (heap.stack.frames(), None::<Frame>);
-    while let Some(frame) = frames.next() {
+    for frame in frames.by_ref() {
         frame.unmark();
         let start = *newest.get_or_insert(frame);
         if target::caller(frame.pointer).0 != 0 && (is_whole || frame.pointer - start.link < SEGMENT_BYTES) {
