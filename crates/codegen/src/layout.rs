@@ -67,9 +67,9 @@ impl Layout {
         Layout::new(header::REFERENCE, &[Rep::Lazy], None, word::OBJECT)
     }
 
-    /// A byte array of one word, after its length.
-    pub fn of_one_word() -> Layout {
-        Layout::new(header::BYTES, &[Rep::Int, Rep::Int], None, word::OBJECT)
+    /// To the collector it is any object without pointers.
+    pub fn of_word_reference() -> Layout {
+        Layout::new(header::CONSTRUCTOR, &[Rep::Int], None, word::OBJECT)
     }
 
     pub fn of_soft_cell() -> Layout {

@@ -30,6 +30,7 @@ mod small;
 
 use hoc_fixpoint::Solver;
 
+pub use closures::attempts::stop_refining;
 pub use closures::check::{Audit, Unsound};
 pub use closures::facts::{Arrivals, Call, Flow, Statistics};
 pub use closures::observed::Observed;
@@ -65,6 +66,8 @@ pub struct Options {
     pub follows_branches: bool,
     /// Whether to remember why each branch is taken, and where constructors without fields are written.
     pub traces_origins: bool,
+    /// How many moves of tokens a run may take, besides its steps.
+    moves: u64,
     /// Whether each place that makes a byte array has a token of its own.
     tells_bytes_apart: bool,
     /// Whether the frame of a closure's code follows from where the closure is built, not from where it is applied.
@@ -83,6 +86,7 @@ impl Default for Options {
             certify: false,
             follows_branches: true,
             traces_origins: false,
+            moves: u64::MAX,
             tells_bytes_apart: false,
             closures_keep_frames: false,
         }

@@ -283,6 +283,11 @@ prims! {
     RefRead "ref_read" (Value, Token) -> Lazy, Read, Load;
     RefWrite "ref_write" (Value, Lazy, Token) -> Token, Write, Store(1);
 
+    /// A reference that holds 64 bits, and no pointer.
+    WordRefNew "word_ref_new" (Int, Token) -> Value, Read, NewBytes;
+    WordRefRead "word_ref_read" (Value, Token) -> Int, Read;
+    WordRefWrite "word_ref_write" (Value, Int, Token) -> Token, Write;
+
     /// A cell that holds a pointer until the collector finds that it keeps too much alive.
     SoftNew "soft_new" (Lazy) -> Value, Read, NewCell(0);
     /// What a soft cell holds. It may be used only where `soft_dropped` has answered no.
@@ -301,8 +306,6 @@ prims! {
 
     /// A byte array of zeros. Its accessors count in elements, and the narrow ones extend with zeros.
     BytesNew "bytes_new" (Int, Token) -> Value, Read, NewBytes;
-    /// A byte array that holds just this word.
-    BytesOfWord "bytes_of_word" (Int, Token) -> Value, Read, NewBytes;
     BytesLength "bytes_length" (Value) -> Int, Total;
     BytesClone "bytes_clone" (Value, Token) -> Value, Read, NewBytes;
     BytesRead8 "bytes_read8" (Value, Int, Token) -> Int, Read;

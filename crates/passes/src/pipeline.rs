@@ -139,12 +139,14 @@ const CALLS: Phase = Phase {
         (Always, &specialise::PASS),
         (Always, &invariants::CLOSURES_PASS), // Copies have put loops in view, and closures are not yet data.
         (Always, &constants::PASS),
+        (Always, &knots::PASS),
         (WithFlow, &dead_stores::PASS),
         (WithFlow, &frame_copies::PASS),
         (WithFlow, &impossible_branches::PASS),
         (WithFlow, &direct_calls::PASS), // After `specialise`: a copy is better than a switch.
         (Always, &specialise::PASS),
         (WithFlow, &closure_data::PASS),
+        (WithFlow, &specialise::PASS), // Machines that were closures are now producers and consumers of data.
         (Always, &local_cells::PASS),
     ],
 };
@@ -183,17 +185,15 @@ const BOXES: Phase = Phase {
 const SECOND_LOOK: Phase = Phase {
     name: "second-look",
     passes: &[
-        (Always, &specialise::PASS),
+        (WithoutFlow, &specialise::PASS),
         (WithFlow, &impossible_branches::PASS),
         (WithFlow, &direct_calls::PASS),
         (WithFlow, &closure_data::PASS),
         (Always, &local_cells::PASS),
         (WithStrictness, &eager_results::PASS),
         (WithStrictness, &eager::PASS),
-        (Always, &knots::PASS),
         (Always, &constant_joins::PASS), // While results are still single values.
-        (WithFlow, &evaluated::FLOW_PASS),
-        (WithoutFlow, &evaluated::PASS),
+        (Always, &evaluated::PASS),
         (Always, &unbox_params::PASS),
         (Always, &unbox_results::PASS),
     ],
@@ -204,7 +204,9 @@ const LAYOUT: Phase = Phase {
     name: "layout",
     passes: &[
         (WithStrictness, &eager::PASS),
-        (Always, &evaluated::PASS),
+        (WithFlow, &signs::PASS), // It removes the tests for zero that keep a division from being cheap.
+        (WithFlow, &evaluated::FLOW_PASS),
+        (WithoutFlow, &evaluated::PASS),
         (Always, &unbox_cells::PASS),
         (Always, &fields::PASS),
         (Always, &unbox_params::PASS),
@@ -212,7 +214,6 @@ const LAYOUT: Phase = Phase {
         (Always, &evaluated::PASS),
         (WithStrictness, &eager_runs::PASS), // Only now are lists in variables, and their elements evaluated.
         (Always, &flatten::PASS), // Last, because values of different types then share their slots.
-        (WithFlow, &signs::PASS),
         (Always, &dead_params::PASS),
     ],
 };

@@ -43,7 +43,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::Solver;
 use hoc_flow::{Flow, Observed};
-use hoc_kernel::{Analysis, Context, FunId, Op, Program, Var};
+use hoc_kernel::{Analysis, Atom, Context, FunId, Op, Program, Rep, Var};
 
 pub use backward::contexts::Contexts;
 pub use backward::demand::Demand;
@@ -175,13 +175,16 @@ pub struct FollowsFlow(pub bool);
 
 impl Analysis for Strictness {
     fn compute(program: &Program, context: &mut Context) -> Strictness {
-        let mut has_application = false;
+        let mut may_gain = false;
         if context.memory::<FollowsFlow>().0 {
             for fun in program.funs.values() {
-                fun.body.for_each_op(&mut |_, op| has_application |= matches!(op, Op::Apply(..)));
+                let is_lazy = |arg: &Atom| arg.as_var().is_some_and(|var| fun.vars[var].rep == Rep::Lazy);
+                fun.body.for_each_op(&mut |_, op| {
+                    may_gain |= matches!(op, Op::Apply(_, args) if args.iter().any(is_lazy))
+                });
             }
         }
-        let flow = has_application.then(|| context.facts::<Flow>(program));
+        let flow = may_gain.then(|| context.facts::<Flow>(program));
         let strictness = schedule::analyse(program, &context.setting(), flow);
         for &fun in strictness.unfinished() {
             let origin = program.funs[fun].origin;

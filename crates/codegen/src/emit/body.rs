@@ -373,7 +373,7 @@ fn needs_heap(op: &Op) -> bool {
     match op {
         Op::Con(con, _) => *con != ConId::INT,
         Op::Closure(_, given) => !given.is_empty(),
-        Op::Thunk(..) | Op::Prim(Prim::RefNew | Prim::SoftNew | Prim::BytesOfWord | Prim::ContextNew, _) => {
+        Op::Thunk(..) | Op::Prim(Prim::RefNew | Prim::SoftNew | Prim::WordRefNew | Prim::ContextNew, _) => {
             true
         }
         _ => false,

@@ -107,12 +107,11 @@ impl Emitter<'_> {
                 self.ins().uextend(I64, is_tagged)
             }
             Prim::RefNew => self.allocate(&Layout::of_reference(), &[x]),
-            Prim::BytesOfWord => {
-                let length = self.ins().iconst(I64, 8);
-                self.allocate(&Layout::of_one_word(), &[length, x])
-            }
+            Prim::WordRefNew => self.allocate(&Layout::of_word_reference(), &[x]),
             Prim::SoftNew => self.allocate(&Layout::of_soft_cell(), &[x]),
-            Prim::RefRead | Prim::SoftRead | Prim::ArrayLength | Prim::BytesLength => self.load(x, CONTENT),
+            Prim::RefRead | Prim::WordRefRead | Prim::SoftRead | Prim::ArrayLength | Prim::BytesLength => {
+                self.load(x, CONTENT)
+            }
             _ => unreachable!("`{}` does not take one operand", prim.name()),
         }
     }
@@ -215,9 +214,11 @@ impl Emitter<'_> {
 
     fn write(&mut self, prim: Prim, args: &[Value]) {
         let &[array, index, value] = args else {
-            if let (Prim::RefWrite, &[reference, value]) = (prim, args) {
+            if let (Prim::RefWrite | Prim::WordRefWrite, &[reference, value]) = (prim, args) {
                 self.store(value, reference, CONTENT);
-                self.make_dirty(reference, [header::CLEAN_REFERENCE, header::REFERENCE]);
+                if prim == Prim::RefWrite {
+                    self.make_dirty(reference, [header::CLEAN_REFERENCE, header::REFERENCE]);
+                }
             }
             return;
         };

@@ -160,6 +160,11 @@ impl<W: Clone> Network<W> {
         self.sets.substitute(pairs, &mut self.due);
     }
 
+    /// How often a token has been put in a set or sent on. Unlike the steps, this depends on the solver.
+    pub fn moves(&self) -> u64 {
+        self.sets.moves
+    }
+
     /// How many nodes there are.
     pub fn node_count(&self) -> usize {
         self.sets.len()

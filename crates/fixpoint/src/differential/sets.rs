@@ -41,6 +41,8 @@ pub struct Sets {
     /// The sets that have mail, by rank.
     pub queue: BinaryHeap<Reverse<(u32, u32)>>,
     pub edges: usize,
+    /// How many tokens have been put in a set or sent on from it.
+    pub moves: u64,
     /// Edges added and followed since the components were last found, less what finding them cost.
     pub disorder: isize,
     /// By token, the one that has taken its place.
@@ -58,6 +60,7 @@ impl Sets {
             owner: Vec::new(),
             queue: BinaryHeap::new(),
             edges: 0,
+            moves: 0,
             disorder: 0,
             substitutes: Vec::new(),
             watched: Vec::new(),
@@ -173,6 +176,7 @@ impl Sets {
     pub fn grow(&mut self, node: u32, new: &[Token]) {
         let set = &mut self.sets[self.owner[node as usize] as usize];
         set.tokens.extend_from_slice(new);
+        self.moves += (new.len() * (1 + set.successors.len())) as u64;
         // The stable sort finds the two runs and merges them.
         set.tokens.sort();
         for &watcher in &set.watchers {

@@ -8,7 +8,7 @@
 //! | anything else | one frame, and sets so small that the time is linear |
 
 use hoc_fixpoint::Exhausted;
-use hoc_kernel::Program;
+use hoc_kernel::{Context, Program};
 
 use super::refine::{Refusals, refine};
 use super::solve::solve;
@@ -17,9 +17,9 @@ use crate::{LastSites, Options, Partitioning};
 
 const SMALL_SET_LIMIT: usize = 32;
 const COARSE_SET_LIMIT: usize = 2;
-/// What a run with large sets may take in one frame. Ordinary programs take about ten steps for each variable.
-const STEPS_PER_VARIABLE: u64 = 150;
-const LEAST_STEPS: u64 = 200_000;
+/// The steps, and the moves, that a run with large sets may take in one frame.
+const WORK_PER_VARIABLE: u64 = 20;
+const LEAST_WORK: u64 = 200_000;
 
 /// The runs that were given up. A pipeline analyses much the same program many times, and on a large one most of
 /// that work would be to give up the same run again.
@@ -27,6 +27,18 @@ const LEAST_STEPS: u64 = 200_000;
 pub struct Dropped {
     large_sets: bool,
     refinements: Refusals,
+    is_refined_enough: bool,
+}
+
+/// From now on the pipeline's default partition has one frame. Copies have been made for what frames could tell.
+pub fn stop_refining(context: &mut Context) {
+    context.memory::<Dropped>().is_refined_enough = true;
+}
+
+/// The options of an analysis that has no use for frames or for large sets, which serve to tell closures apart.
+pub fn plain(options: Options) -> Options {
+    let set_limit = options.set_limit.min(SMALL_SET_LIMIT);
+    Options { partition: Partitioning::fixed(LastSites(0)), set_limit, ..options }
 }
 
 pub struct Solution {
@@ -66,12 +78,10 @@ fn attempt(
     steps: &mut u64,
 ) -> Result<(System, bool), Exhausted> {
     let variables: u64 = program.funs.values().map(|fun| fun.vars.len() as u64).sum();
-    let brief = Options {
-        budget: options.budget.min(LEAST_STEPS + STEPS_PER_VARIABLE * variables),
-        ..options.clone()
-    };
+    let allowance = LEAST_WORK + WORK_PER_VARIABLE * variables;
+    let brief = Options { budget: options.budget.min(allowance), moves: allowance, ..options.clone() };
     let mut in_one_frame = None;
-    if !dropped.large_sets {
+    if !dropped.large_sets && options.set_limit > SMALL_SET_LIMIT {
         if let Partitioning::Fixed(partition) = &options.partition
             && let Ok(system) = counted(program, &brief, &**partition, steps)
         {
@@ -92,6 +102,9 @@ fn attempt(
         }
         (Partitioning::Refined, in_one_frame) => {
             let first = in_one_frame.map_or_else(|| counted(program, &options, &LastSites(0), steps), Ok)?;
+            if dropped.is_refined_enough {
+                return Ok((first, false));
+            }
             Ok((refine(program, &options, first, &mut dropped.refinements, steps), false))
         }
     }

@@ -25,7 +25,7 @@
 //! for every token that escapes anywhere. That is sound because an escaped closure is taken to be called with
 //! anything, and the fields of escaped values are pooled for whoever takes such a set apart.
 
-mod attempts;
+pub mod attempts;
 mod carried;
 pub mod check;
 pub mod facts;

@@ -29,8 +29,9 @@ use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Atom, Effect, Fun, FunId, Op, Passing, Prim, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::attempts::plain;
 use super::system::{ActivationId, Frame, Instruction, Shape, Slot, System};
-use crate::{Flow, LastSites, Options, Partitioning, Unsound};
+use crate::{Flow, Options, Unsound};
 
 /// The reads and writes that no evaluation may be moved across, because a handler or an interleaved
 /// computation could tell. The default has none.
@@ -61,8 +62,7 @@ impl Observed {
         if !effects.values().any(|it: &Effects| it.accesses.iter().any(|access| access.is_write)) {
             return (Observed { accesses: raw_writes.collect() }, None);
         }
-        let partition = Partitioning::fixed(LastSites(0));
-        let flow = Flow::new(program, &Options { partition, tells_bytes_apart: true, ..Options::default() });
+        let flow = Flow::new(program, &Options { tells_bytes_apart: true, ..plain(Options::default()) });
         let mut observed = Search::new(program, &flow.system, &effects).observed();
         observed.accesses.extend(raw_writes);
         (observed, Some(flow))

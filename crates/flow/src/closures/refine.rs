@@ -86,6 +86,7 @@ pub fn refine(
         let finer = Options {
             budget: (COST_FACTOR * first_steps).max(COST_FLOOR).min(options.budget.saturating_sub(*steps)),
             frames_per_function: options.frames_per_function.min(FRAMES_PER_FUNCTION),
+            moves: (COST_FACTOR * coarse.network.moves()).max(COST_FLOOR),
             closures_keep_frames: true,
             ..options.clone()
         };

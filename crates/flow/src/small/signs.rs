@@ -6,12 +6,18 @@
 
 use hoc_kernel::{Analysis, Context, FunId, Program, Var};
 
-use crate::{Flow, LastSites, Numbers, Options, Partitioning, Range};
+use crate::closures::attempts::plain;
+use crate::{Flow, Numbers, Options, Range};
 
 /// The signs of numbers: flow analysis in one frame, with [`Numbers::Signs`].
 pub struct Signs(Flow);
 
 impl Signs {
+    /// The analysis that the signs are part of.
+    pub fn flow(&self) -> &Flow {
+        &self.0
+    }
+
     /// Bounds on a number, of which only the signs tell anything. They are empty in code that never runs.
     pub fn range(&self, fun: FunId, var: Var) -> Range {
         self.0.range(fun, var)
@@ -20,7 +26,6 @@ impl Signs {
 
 impl Analysis for Signs {
     fn compute(program: &Program, context: &mut Context) -> Signs {
-        let partition = Partitioning::fixed(LastSites(0));
-        Signs(Flow::new(program, &Options { partition, numbers: Numbers::Signs, ..context.setting() }))
+        Signs(Flow::new(program, &Options { numbers: Numbers::Signs, ..plain(context.setting()) }))
     }
 }

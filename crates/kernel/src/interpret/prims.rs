@@ -55,7 +55,7 @@ pub(super) fn apply(program: &Program, site: Site, prim: Prim, args: &[Value]) -
         (Prim::ArrayNew, [length, content, _]) => {
             Value::new(site, Content::Array(filled(length, content.clone())?))
         }
-        (Prim::BytesOfWord, [word, _]) => Value::new(site, Content::Bytes(int(word)?.to_le_bytes().to_vec())),
+        (Prim::WordRefNew, [word, _]) => Value::new(site, Content::Bytes(int(word)?.to_le_bytes().to_vec())),
         (Prim::BytesNew, [length, _]) => Value::new(site, Content::Bytes(filled(length, 0)?)),
         (_, [first, rest @ ..]) => match (integer(first), first) {
             (Some(number), _) => of_integer(site, prim, number, rest)?,
@@ -200,6 +200,10 @@ fn of_bytes(site: Site, prim: Prim, bytes: &mut [u8], rest: &[Value]) -> Option<
     let size = match prim {
         Prim::BytesLength => return Some(Value::int(bytes.len() as i64)),
         Prim::BytesClone => return Some(Value::new(site, Content::Bytes(bytes.to_vec()))),
+        Prim::WordRefRead | Prim::WordRefWrite => {
+            let access = if prim == Prim::WordRefRead { Prim::BytesRead64 } else { Prim::BytesWrite64 };
+            return of_bytes(site, access, bytes, &[&[Value::int(0)], rest].concat());
+        }
         Prim::BytesRead8 | Prim::BytesWrite8 => 1,
         Prim::BytesRead16 | Prim::BytesWrite16 => 2,
         Prim::BytesRead32 | Prim::BytesWrite32 => 4,

@@ -1,6 +1,6 @@
 //! Keeps the number itself in each reference that only ever holds evaluated numbers.
 //!
-//!     ref_write(r, con Float(x))    ==>    bytes_write64(r, 0, bits(x))
+//!     ref_write(r, con Float(x))    ==>    word_ref_write(r, bits(x))
 //!
 //! A write then allocates nothing, and the collector need not hear of it. All references of a class change together.
 
@@ -92,7 +92,7 @@ fn numeric_cells(program: &Program, classes: &Classes, context: &mut Context) ->
 fn rewrite(code: &mut Builder, fun: &mut Fun, number: ConId, result: Var, prim: Prim, args: &[Atom]) {
     let (span, is_float) = (fun.vars[result].span, number == ConId::FLOAT);
     if prim == Prim::RefRead {
-        let read = Op::Prim(Prim::BytesRead64, vec![args[0], Atom::Int(0), Atom::Token]);
+        let read = Op::Prim(Prim::WordRefRead, vec![args[0], Atom::Token]);
         let mut content = code.bind(fun.temporary(Rep::Int, span), read);
         if is_float {
             content =
@@ -109,8 +109,8 @@ fn rewrite(code: &mut Builder, fun: &mut Fun, number: ConId, result: Var, prim: 
         bits = code.bind(fun.temporary(Rep::Int, span), Op::Prim(Prim::DoubleToBits, vec![bits]));
     }
     let op = match prim {
-        Prim::RefNew => Op::Prim(Prim::BytesOfWord, vec![bits, Atom::Token]),
-        _ => Op::Prim(Prim::BytesWrite64, vec![args[0], Atom::Int(0), bits, Atom::Token]),
+        Prim::RefNew => Op::Prim(Prim::WordRefNew, vec![bits, Atom::Token]),
+        _ => Op::Prim(Prim::WordRefWrite, vec![args[0], bits, Atom::Token]),
     };
     code.bind(result, op);
 }

@@ -5,11 +5,14 @@
 //! It writes the cases, with the same `apply` in each arm. `simplify` then knows the function there, and calls
 //! or inlines it. A partial application matches no pattern, so where one may come there is a default.
 
+use std::collections::BTreeMap;
+
 use hoc_flow::{Closure, Flow};
 use hoc_kernel::{
     Arm, Atom, Block, Builder, Case, Context, Exit, Fun, FunId, Op, Pattern, Program, Rep, Stmt, Var,
 };
 
+use super::closure_data::families::{Families, Meeting, Place};
 use crate::edit::{take_body, take_exit};
 use crate::facts::Search;
 use crate::rewrite::{Rewrite, Tidying};
@@ -18,15 +21,21 @@ pub const PASS: Rewrite = Rewrite { name: "direct-calls", tidying: Tidying::Need
 
 /// More tests than this cost more than the indirect call.
 const MAX_TARGETS: usize = 12;
+/// A call with more targets is left to `closure-data` if that can take it, which writes less code.
+const MAX_INLINE_TARGETS: usize = 4;
 
 fn run(program: &mut Program, context: &mut Context) -> bool {
     let mut changed = false;
     let appliers = Vec::from_iter(program.funs.keys().filter(|&id| program.funs[id].body.has_application()));
+    if appliers.is_empty() {
+        return false;
+    }
+    let flow = context.facts::<Flow>(program);
+    let closed = Families::of(program, &flow).meetings;
     for id in appliers {
-        let flow = context.facts::<Flow>(program);
         let mut fun = program.funs[id].clone();
         let mut body = take_body(&mut fun);
-        let mut writer = Writer { program, flow: &flow, context, fun: &mut fun, id };
+        let mut writer = Writer { program, flow: &flow, closed: &closed, context, fun: &mut fun, id };
         body.for_each_block_mut(&mut |block| changed |= writer.block(block));
         program.funs[id] = Fun { body, ..fun };
     }
@@ -51,6 +60,7 @@ struct Targets {
 struct Writer<'a> {
     program: &'a Program,
     flow: &'a Flow,
+    closed: &'a BTreeMap<Place, Meeting>,
     context: &'a mut Context,
     fun: &'a mut Fun,
     id: FunId,
@@ -68,6 +78,11 @@ impl Writer<'_> {
             };
             let (site, span) =
                 (Application { result: vars[0], function: *function, args }, self.fun.vars[vars[0]].span);
+            let can_wait = |meeting: &Meeting| meeting.variants.len() > MAX_INLINE_TARGETS;
+            if self.closed.get(&Place::Application(self.id, site.result)).is_some_and(can_wait) {
+                code.push(stmt);
+                continue;
+            }
             let targets = match self.targets(site) {
                 Ok(targets) => targets,
                 Err(reason) => {

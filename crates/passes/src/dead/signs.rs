@@ -38,6 +38,8 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             }
         });
     }
+    // Every number is still what it was.
+    context.keep_facts();
     changed
 }
 

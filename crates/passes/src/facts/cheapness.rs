@@ -28,8 +28,6 @@ const MAX_DEPTH: usize = 8;
 /// For each function that some thunk delays, when it is cheap.
 pub struct Cheapness {
     verdicts: SecondaryMap<FunId, Verdict>,
-    /// Whether some function would be cheap if its divisors were known to be positive.
-    pub lacks_signs: bool,
 }
 
 #[derive(Clone, Default)]
@@ -79,7 +77,7 @@ impl Cost {
 impl Cheapness {
     /// Without `signs`, a divisor has to be a constant.
     pub fn new(program: &Program, entries: &Entries, signs: Option<&Signs>) -> Cheapness {
-        let mut cheapness = Cheapness { verdicts: SecondaryMap::new(), lacks_signs: false };
+        let mut cheapness = Cheapness { verdicts: SecondaryMap::new() };
         for id in program.funs.keys().filter(|&id| entries[id].is_delayed) {
             cheapness.judge(program, signs, id, 0);
         }
@@ -109,24 +107,12 @@ impl Cheapness {
         }
         self.verdicts[id] = Verdict::UnderWay { is_reentered: false };
         let (found, sources, joins) = Default::default();
-        let mut survey = Survey {
-            cheapness: self,
-            program,
-            signs,
-            id,
-            fun,
-            depth,
-            found,
-            sources,
-            joins,
-            lacks_signs: false,
-        };
+        let mut survey = Survey { cheapness: self, program, signs, id, fun, depth, found, sources, joins };
         let fits = |cost: &Cost| cost.steps <= MAX_STEPS && cost.words <= thunk_words(fun) + MAX_EXTRA_WORDS;
         let cost = survey.block(&fun.body).filter(fits);
-        let Survey { mut found, lacks_signs, .. } = survey;
+        let mut found = survey.found;
         let is_reentered = matches!(self.verdicts[id], Verdict::UnderWay { is_reentered: true });
-        self.lacks_signs |= lacks_signs && cost.is_some();
-        let cost = cost.filter(|_| !lacks_signs && !is_reentered);
+        let cost = cost.filter(|_| !is_reentered);
         for vars in [&mut found.evaluated, &mut found.small] {
             vars.sort_unstable();
             vars.dedup();
@@ -169,7 +155,6 @@ struct Survey<'a> {
     found: Conditions,
     sources: SecondaryMap<Var, Source>,
     joins: SecondaryMap<JoinId, Cost>,
-    lacks_signs: bool,
 }
 
 impl Survey<'_> {
@@ -260,12 +245,9 @@ impl Survey<'_> {
                 Some(DIVISION_STEPS)
             }
             (_, &[_, Atom::Var(divisor)]) if is_division(prim) => {
-                self.lacks_signs |= self.signs.is_none();
-                let range = self.signs.map(|signs| signs.range(self.id, divisor));
+                let range = self.signs?.range(self.id, divisor);
                 // An empty range is that of code which never runs.
-                range
-                    .is_none_or(|range| 1 <= range.low && range.low <= range.high)
-                    .then_some(2 * DIVISION_STEPS)
+                (1 <= range.low && range.low <= range.high).then_some(2 * DIVISION_STEPS)
             }
             _ if !is_total(prim, args) => None,
             _ if is_division(prim) || matches!(prim, Prim::DoubleDiv | Prim::DoubleSqrt) => {

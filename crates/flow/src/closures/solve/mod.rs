@@ -42,7 +42,9 @@ pub fn solve(program: &Program, options: &Options, partition: &dyn Partition) ->
 impl Solver<'_> {
     fn run(&mut self) -> Result<(), Exhausted> {
         loop {
-            if self.system.total_steps() > self.options.budget {
+            if self.system.total_steps() > self.options.budget
+                || self.system.network.moves() > self.options.moves
+            {
                 return Err(Exhausted);
             }
             if let Some(constraint) = self.work.agenda.pop() {

@@ -25,6 +25,8 @@ const CROWD: usize = 24;
 /// A look at all the sets is paid for by one step of other work for this many of them.
 const SETS_PER_STEP: u64 = 4;
 const LEAST_PAUSE: u64 = 500;
+/// Sets grow with the work, so pauses do too.
+const PAUSES_PER_DOUBLING: u64 = 4;
 
 /// What the values that are merged have in common.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,14 +57,15 @@ impl UnifyKey for Member {
 impl Solver<'_> {
     /// Thins the crowded sets, if enough work has been done since the last look to pay for another.
     pub(super) fn widen(&mut self) {
-        if self.system.network.steps() < self.work.next_widening {
+        let steps = self.system.network.steps();
+        if steps < self.work.next_widening {
             return;
         }
         if self.merge_crowds(Likeness::Instruction) {
             self.merge_crowds(Likeness::Shape);
         }
         let pause = LEAST_PAUSE.max(self.system.network.node_count() as u64 / SETS_PER_STEP);
-        self.work.next_widening = self.system.network.steps() + pause;
+        self.work.next_widening = steps + pause.max(steps / PAUSES_PER_DOUBLING);
     }
 
     /// False if no set is crowded.

@@ -1,6 +1,8 @@
 //! Decides the layout of each class, from all the places that build and match its values.
 
 use cranelift_entity::EntitySet;
+use hoc_fixpoint::Lattice;
+use hoc_fixpoint::domain::Flat;
 use hoc_kernel::{Atom, ConId, Context, DataId, Exit, FunId, Op, Pattern, Program, Rep, Span, Stmt, Var};
 use rustc_hash::FxHashMap;
 
@@ -13,6 +15,10 @@ pub enum Fate {
     Drop,
     /// It holds the content of this box.
     Unbox(ConId),
+    /// It goes, because it always holds this constant.
+    Constant(Atom),
+    /// It goes, because it always holds what this earlier field does.
+    Twin(usize),
 }
 
 /// The constructor that stands for another, and what becomes of each field.
@@ -69,15 +75,41 @@ fn fates(program: &Program, classes: &Classes, usages: &Usages, class: usize, co
             classes.of_field(class, con, position).and_then(|field| classes.product(program, field));
         if !(usage.is_read || none_read && position == 0) {
             fates[position] = Fate::Drop;
+        } else if let Flat::Just(constant) = usage.constant
+            && stands_anywhere(program, constant)
+            && !usage.is_selected
+            && has_other_field(&fates, usages, position)
+        {
+            fates[position] = Fate::Constant(constant);
+        } else if let Some(twin) = usage.twins.iter().flatten().find(|&&twin| fates[twin] == Fate::Keep)
+            && reps[*twin] == reps[position]
+            && !usage.is_selected
+        {
+            fates[position] = Fate::Twin(*twin);
         } else if let Some(number) = content
             && number.is_box()
             && reps[position].is_pointer()
-            && !usage.must_stay_pointer
+            && !(usage.must_stay_pointer || usage.is_selected)
         {
             fates[position] = Fate::Unbox(number);
         }
     }
     fates
+}
+
+/// Whether a constant keeps nothing alive, and keeps its name whatever the layouts are.
+fn stands_anywhere(program: &Program, constant: Atom) -> bool {
+    match constant {
+        Atom::Con(con) => program.siblings(con).iter().all(|&other| program.cons[other].fields.is_empty()),
+        Atom::Global(_) | Atom::Fun(_) => false,
+        _ => true,
+    }
+}
+
+/// Whether some field is sure to stay if the one at `position` goes. `fates` has those of the earlier ones.
+fn has_other_field(fates: &[Fate], usages: &[Usage], position: usize) -> bool {
+    fates[..position].iter().any(|fate| matches!(fate, Fate::Keep | Fate::Unbox(_)))
+        || usages[position + 1..].iter().any(|usage| usage.is_read)
 }
 
 fn add_copy(program: &mut Program, data: DataId, plans: &[Vec<Fate>], context: &mut Context) -> DataId {
@@ -87,7 +119,7 @@ fn add_copy(program: &mut Program, data: DataId, plans: &[Vec<Fate>], context: &
         for (&rep, fate) in program.cons[con].fields.iter().zip(fates) {
             match *fate {
                 Fate::Keep => reps.push(rep),
-                Fate::Drop => {}
+                Fate::Drop | Fate::Constant(_) | Fate::Twin(_) => {}
                 Fate::Unbox(number) => reps.push(program.cons[number].fields[0]),
             }
         }
@@ -98,11 +130,37 @@ fn add_copy(program: &mut Program, data: DataId, plans: &[Vec<Fate>], context: &
     program.add_data(name, cons)
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone)]
 struct Usage {
     is_read: bool,
+    /// Whether a selector reads it.
+    is_selected: bool,
     must_stay_pointer: bool,
+    constant: Flat<Atom>,
+    /// The earlier fields that get the same operand wherever it is built, once it has been seen built.
+    twins: Option<Vec<usize>>,
 }
+
+impl Usage {
+    const NONE: Usage = Usage {
+        is_read: false,
+        is_selected: false,
+        must_stay_pointer: false,
+        constant: Flat::Bottom,
+        twins: None,
+    };
+
+    /// Notes a place that gives this field the last of `operands`, and the earlier fields the others.
+    fn note_operands(&mut self, operands: &[Atom]) {
+        let Some((own, earlier)) = operands.split_last() else { return };
+        self.constant.join(&if own.as_var().is_some() { Flat::Top } else { Flat::Just(*own) });
+        let twins = self.twins.get_or_insert_with(|| (0..earlier.len().min(MAX_TWINS)).collect());
+        twins.retain(|&twin| earlier[twin] == *own);
+    }
+}
+
+/// How many of the first fields are compared with each.
+const MAX_TWINS: usize = 32;
 
 /// How each field of each constructor is used, by class.
 type Usages = FxHashMap<(usize, ConId), Vec<Usage>>;
@@ -118,7 +176,10 @@ impl Survey<'_> {
         let mut survey = Survey { program, classes, usages: Usages::default() };
         for (id, global) in &program.globals {
             let Op::Con(con, fields) = &global.init else { continue };
-            for (usage, &field) in survey.fields(classes.of_global(id), *con).zip(fields) {
+            for (position, (usage, &field)) in
+                survey.fields(classes.of_global(id), *con).zip(fields).enumerate()
+            {
+                usage.note_operands(&fields[..=position]);
                 usage.must_stay_pointer |= unboxed_constant(field).is_none();
             }
         }
@@ -133,7 +194,7 @@ impl Survey<'_> {
 
     fn fields(&mut self, class: usize, con: ConId) -> impl Iterator<Item = &mut Usage> {
         let count = self.program.cons[con].fields.len();
-        self.usages.entry((class, con)).or_insert_with(|| vec![Usage::default(); count]).iter_mut()
+        self.usages.entry((class, con)).or_insert_with(|| vec![Usage::NONE; count]).iter_mut()
     }
 
     fn reads(&mut self, id: FunId) {
@@ -148,7 +209,7 @@ impl Survey<'_> {
                 let Pattern::Con(con) = arm.pattern else { continue };
                 for (usage, &field) in self.fields(class, con).zip(&arm.fields) {
                     usage.is_read |= used.contains(field);
-                    usage.must_stay_pointer |= selects && used.contains(field);
+                    usage.is_selected |= selects && used.contains(field);
                 }
             }
         });
@@ -166,7 +227,9 @@ impl Survey<'_> {
         });
         fun.body.for_each_op(&mut |vars, op| {
             let Op::Con(con, fields) = op else { return };
-            for (usage, &field) in self.fields(self.classes.of_var(id, vars[0]), *con).zip(fields) {
+            let usages = self.fields(self.classes.of_var(id, vars[0]), *con);
+            for (position, (usage, &field)) in usages.zip(fields).enumerate() {
+                usage.note_operands(&fields[..=position]);
                 // A box of the same `rec` cannot be opened before it is built.
                 let is_unbuilt =
                     recursive.contains(vars[0]) && field.as_var().is_some_and(|var| recursive.contains(var));

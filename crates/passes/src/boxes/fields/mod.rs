@@ -1,4 +1,5 @@
-//! Gives each class of data the layout that suits it: numbers unboxed, and unread fields left out.
+//! Gives each class of data the layout that suits it: numbers unboxed, and fields left out that are never
+//! read, or always hold the same constant, or the same as another field.
 //!
 //!     con Point(con Float(x), label)    ==>    con Point'(x)
 //!
@@ -13,7 +14,7 @@ use hoc_kernel::{
     VarInfo,
 };
 
-use crate::edit::{name_constants, take_body, take_exit, unshare_constants};
+use crate::edit::{name_constants, replace_var, take_body, take_exit, unshare_constants};
 use crate::facts::Classes;
 use crate::rewrite::{Rewrite, Tidying};
 use choose::{Fate, Layouts, unboxed_constant};
@@ -64,7 +65,7 @@ impl Converter<'_> {
         for (field, fate) in std::mem::take(fields).into_iter().zip(&layout.fates) {
             match *fate {
                 Fate::Keep => fields.push(field),
-                Fate::Drop => {}
+                Fate::Drop | Fate::Constant(_) | Fate::Twin(_) => {}
                 Fate::Unbox(number) => fields.push(unbox(field, number)),
             }
         }
@@ -128,9 +129,12 @@ impl Converter<'_> {
         let Pattern::Con(con) = &mut arm.pattern else { return };
         let Some(layout) = self.layouts.get(&(class, *con)) else { return };
         *con = layout.con;
-        for (field, fate) in std::mem::take(&mut arm.fields).into_iter().zip(&layout.fates) {
+        let old_fields = std::mem::take(&mut arm.fields);
+        for (&field, fate) in old_fields.iter().zip(&layout.fates) {
             match *fate {
                 Fate::Keep => arm.fields.push(field),
+                Fate::Constant(constant) => _ = replace_var(&mut arm.body, field, constant),
+                Fate::Twin(twin) => _ = replace_var(&mut arm.body, field, old_fields[twin].into()),
                 Fate::Drop => {}
                 Fate::Unbox(number) => {
                     let content = fun.vars.push(VarInfo { rep: number_rep(number), ..fun.vars[field] });

@@ -10,7 +10,7 @@
 //! A family becomes one type or stays as it is, since no case can test for constructors and closures at once.
 
 mod dispatchers;
-mod families;
+pub mod families;
 
 use hoc_flow::Flow;
 use hoc_kernel::{Atom, ConId, Context, Exit, FunId, Op, Pattern, Program};
@@ -32,6 +32,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         return false;
     }
     let families = Families::of(program, &context.facts::<Flow>(program));
+    hoc_flow::stop_refining(context);
     for variant in families.open.iter().flatten() {
         context.missed(program.funs[variant.fun].origin.span, || {
             "this stays a closure: it, or one that it meets, is applied where the analysis cannot follow"

@@ -4,12 +4,12 @@
 //!
 //! There `n` is evaluated because `successor` runs at once, which it may because `n` is evaluated. So
 //! the search starts from "nothing is a thunk", and follows those that must remain. With flow facts it
-//! also sees through unknown calls, and tells apart values that only meet downstream.
+//! also sees through unknown calls, tells apart values that only meet downstream, and may divide early.
 
 mod search;
 
 use cranelift_entity::{EntitySet, PrimaryMap};
-use hoc_flow::{Flow, Signs};
+use hoc_flow::Signs;
 use hoc_kernel::{Block, Context, Exit, Fun, FunId, Op, Pattern, Prim, Program, Rep, Stmt, Var, VarInfo};
 
 use crate::facts::{Cheapness, Classes, Entries};
@@ -24,19 +24,16 @@ pub const PASS: Rewrite = Rewrite {
 pub const FLOW_PASS: Rewrite = Rewrite {
     name: "flow-evaluated",
     tidying: Tidying::Needed,
-    run: |program, context| {
-        let flow = context.facts::<Flow>(program);
-        run(program, Some(&flow), context)
-    },
+    run: |program, context| run(program, Some(&context.facts::<Signs>(program)), context),
 };
 
-fn run(program: &mut Program, flow: Option<&Flow>, context: &mut Context) -> bool {
+fn run(program: &mut Program, signs: Option<&Signs>, context: &mut Context) -> bool {
     let (classes, entries) = (context.facts::<Classes>(program), context.facts::<Entries>(program));
-    let mut cheapness = context.facts::<Cheapness>(program);
-    if flow.is_some() && cheapness.lacks_signs {
-        cheapness = Cheapness::new(program, &entries, Some(&context.facts::<Signs>(program))).into();
-    }
-    let may_be_thunk = search::run(program, &classes, &entries, &cheapness, flow);
+    let cheapness = match signs {
+        Some(_) => Cheapness::new(program, &entries, signs).into(),
+        None => context.facts::<Cheapness>(program),
+    };
+    let may_be_thunk = search::run(program, &classes, &entries, &cheapness, signs.map(Signs::flow));
     let mut changed = false;
     for (id, fun) in &mut program.funs {
         for (position, rep) in fun.results.iter_mut().enumerate() {
