@@ -19,6 +19,7 @@ impl Prim {
                     Scalar::Float(value) => float(value),
                 })
             }
+            (Prim::ForcedOnce, []) => Some(Atom::Int(0)),
             (_, &[Atom::Int(x)]) => self.of_int(x),
             (_, &[Atom::Int(x), Atom::Int(y)]) => self.of_ints(x, y).map(Atom::Int),
             (_, &[Atom::Float(x)]) => {

@@ -276,6 +276,9 @@ prims! {
     Opaque "opaque" (Value) -> Value, Pure, Cast;
     /// Whether `evaluated` may be applied to a pointer. A thunk may be answered with no, though it has run.
     IsEvaluated "is_evaluated" (Lazy) -> Test, Pure;
+    /// Gives 0. As the first statement of a function, it says that no thunk of that function is forced twice, so none
+    /// need keep its value. If that is wrong, work is repeated.
+    ForcedOnce "forced_once" () -> Int, Pure;
     /// Whether two references, or two arrays, are the same one.
     SameObject "same_object" (Value, Value) -> Test, Total;
 

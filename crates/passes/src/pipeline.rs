@@ -13,7 +13,7 @@ use crate::laziness::{
     eager, eager_fields, eager_results, eager_runs, eager_spines, evaluated, follow_flow, knots,
     known_thunks, speculate,
 };
-use crate::machine::{accumulate, base_cases, loops, static_data, thunk_code};
+use crate::machine::{accumulate, base_cases, loops, no_updates, static_data, thunk_code};
 use crate::rewrite::{Rewrite, Tidying};
 use crate::sharing::{common_calls, constant_joins, constants, invariants, localise};
 use crate::simplify;
@@ -115,6 +115,7 @@ pub const PASSES: &[&dyn Pass] = &[
     &knots::PASS,
     &eager_runs::PASS,
     &follow_flow::PASS,
+    &no_updates::PASS,
 ];
 
 const PHASES: &[Phase] = &[CALLS, LAZINESS, BOXES, SECOND_LOOK, LAYOUT, MACHINE];
@@ -229,6 +230,7 @@ const MACHINE: Phase = Phase {
         (Always, &thunk_code::PASS),
         (Always, &static_data::PASS),
         (WithFlow, &known_thunks::PASS),
+        (WithFlow, &no_updates::PASS),
     ],
 };
 

@@ -19,8 +19,8 @@ use crate::graphs::{Forward, Value};
 use crate::outline::Outline;
 
 /// All questions may take this share of the higher-order budget, and one of them this share of that.
-const SHARE_OF_ALL: u64 = 10;
-const SHARE_OF_ONE: u64 = 20;
+const SHARE_OF_ALL: u64 = 4;
+const SHARE_OF_ONE: u64 = 50;
 
 /// Answers questions about the lists of one program. One that runs out of steps is answered "no".
 pub struct Spines<'p> {

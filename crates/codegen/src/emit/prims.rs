@@ -41,6 +41,7 @@ impl Emitter<'_> {
                 self.write(prim, args);
                 None
             }
+            (_, []) if prim == Prim::ForcedOnce => Some(self.word(0)),
             (_, &[x]) => Some(self.unary(prim, x)),
             _ if signature.is_test => {
                 let condition = self.comparison(prim, args);

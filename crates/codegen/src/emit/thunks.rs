@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use hoc_abi::address::{SITE_MAP, SITE_SETTLES, SITE_UPDATES, YOUNG_END};
 use hoc_abi::word::{IMMEDIATE, PAYLOAD, TAG_MASK};
 use hoc_abi::{Routine, header};
-use hoc_kernel::{FunId, Rep, Var};
+use hoc_kernel::{FunId, Op, Prim, Rep, Stmt, Var};
 use smallvec::smallvec;
 
 use super::code::{Callee, TRUSTED};
@@ -174,6 +174,10 @@ impl Emitter<'_> {
     pub fn thunk_code(&mut self, fun: FunId, thunk: Value) {
         let args =
             self.fields(thunk, &Layout::of_thunk(self.program, fun), self.program.funs[fun].param_reps());
+        // Nobody will look at the thunk again, so its code is that of any other call.
+        if let Some(Stmt::Let(_, Op::Prim(Prim::ForcedOnce, _))) = self.program.funs[fun].body.stmts.first() {
+            return self.run(fun, &args);
+        }
         self.evaluating(thunk, |this| this.run(fun, &args));
     }
 

@@ -27,12 +27,12 @@ const LEAST_WORK: u64 = 200_000;
 pub struct Dropped {
     large_sets: bool,
     refinements: Refusals,
-    is_refined_enough: bool,
+    has_one_frame: bool,
 }
 
-/// From now on the pipeline's default partition has one frame. Copies have been made for what frames could tell.
+/// From now on the pipeline's analyses have one frame. Copies have been made for what frames could tell.
 pub fn stop_refining(context: &mut Context) {
-    context.memory::<Dropped>().is_refined_enough = true;
+    context.memory::<Dropped>().has_one_frame = true;
 }
 
 /// The options of an analysis that has no use for frames or for large sets, which serve to tell closures apart.
@@ -80,6 +80,9 @@ fn attempt(
     let variables: u64 = program.funs.values().map(|fun| fun.vars.len() as u64).sum();
     let allowance = LEAST_WORK + WORK_PER_VARIABLE * variables;
     let brief = Options { budget: options.budget.min(allowance), moves: allowance, ..options.clone() };
+    if dropped.has_one_frame {
+        options.partition = Partitioning::Refined;
+    }
     let mut in_one_frame = None;
     if !dropped.large_sets && options.set_limit > SMALL_SET_LIMIT {
         if let Partitioning::Fixed(partition) = &options.partition
@@ -95,14 +98,18 @@ fn attempt(
     }
     match (&options.partition, in_one_frame) {
         (Partitioning::Fixed(partition), in_one_frame) => {
-            match counted(program, &options, &**partition, steps) {
+            match counted(program, &Options { moves: options.budget, ..options.clone() }, &**partition, steps)
+            {
                 Ok(system) => Ok((system, false)),
-                Err(exhausted) => Ok((in_one_frame.ok_or(exhausted)?, true)),
+                Err(exhausted) => {
+                    dropped.has_one_frame = true;
+                    Ok((in_one_frame.ok_or(exhausted)?, true))
+                }
             }
         }
         (Partitioning::Refined, in_one_frame) => {
             let first = in_one_frame.map_or_else(|| counted(program, &options, &LastSites(0), steps), Ok)?;
-            if dropped.is_refined_enough {
+            if dropped.has_one_frame {
                 return Ok((first, false));
             }
             Ok((refine(program, &options, first, &mut dropped.refinements, steps), false))

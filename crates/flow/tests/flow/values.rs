@@ -138,3 +138,15 @@ fn constants_choose_branches() {
         |numbers| callees(&program, &analyse(&program, |options| options.numbers = numbers), "main.found");
     assert_eq!([Numbers::One, Numbers::Constants, Numbers::Signs].map(found), ["f g", "f", "f"]);
 }
+
+#[test]
+fn a_crowd_of_one_function_stays_that_function() {
+    let mut main = String::from("let cell = prim ref_new(g, token)");
+    for site in 0..100 {
+        main += &format!(" let c{site} = closure first(Nil) prim ref_write(cell, c{site}, token)");
+    }
+    let program = program("", &(main + " let found = prim ref_read(cell, token)"));
+    let flow = analyse(&program, |_| {});
+    assert_eq!(callees(&program, &flow, "main.found").matches("first").count(), 1);
+    assert!(!flow.escapes(fun(&program, "first")));
+}

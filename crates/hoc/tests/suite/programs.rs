@@ -17,7 +17,7 @@ const NATIVE: [Way; 3] = [("O0", |it| native(it, "-O0")), ("O1", through_kernel_
 
 pub fn trials() -> Vec<Trial> {
     let tests = Case::all_in(&repository().join("testsuite"), "").into_iter().map(|case| (ways(&case), case));
-    let benchmarks = ["programs", "pairs", "cliffs", "packed"]
+    let benchmarks = ["programs", "pairs", "cliffs", "packed", "higher_order", "payoff"]
         .map(|name| Case::all_in(&repository().join("benches").join(name), "benches/"));
     let benchmarks =
         benchmarks.into_iter().flatten().map(|case| (vec![("counted", counted as fn(&Case))], case));

@@ -19,7 +19,7 @@ const MAX_CELLS: usize = 64;
 fn run(program: &mut Program, context: &mut Context) -> bool {
     let mut changed = false;
     for fun in program.funs.values_mut() {
-        let cells = local_cells(fun);
+        let cells = local_cells(fun, context);
         for var in cells.iter() {
             context.applied(fun.vars[var].span, || {
                 "this reference is only used here, so it is a variable".into()
@@ -35,7 +35,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
 }
 
 /// The references that `fun` makes, and only reads and writes.
-fn local_cells(fun: &Fun) -> EntitySet<Var> {
+fn local_cells(fun: &Fun, context: &mut Context) -> EntitySet<Var> {
     let mut made = Vec::new();
     fun.body.for_each_op(&mut |vars, op| {
         if matches!(op, Op::Prim(Prim::RefNew, _)) {
@@ -53,7 +53,12 @@ fn local_cells(fun: &Fun) -> EntitySet<Var> {
     fun.body.for_each_block(&mut |block| {
         escaping.extend(block.exit.operands().iter().filter_map(|it| it.as_var()))
     });
-    cells.extend(made.into_iter().filter(|&var| !escaping.contains(var)).take(MAX_CELLS));
+    for var in made.extract_if(.., |var| escaping.contains(*var)) {
+        context.missed(fun.vars[var].span, || {
+            "this reference stays one, because it is stored or passed on".into()
+        });
+    }
+    cells.extend(made.into_iter().take(MAX_CELLS));
     cells
 }
 

@@ -17,6 +17,7 @@ mod purity;
 mod runs_once;
 mod search;
 mod shapes;
+mod sharing;
 mod size;
 pub mod transfers;
 mod uses;
@@ -38,6 +39,7 @@ pub use shapes::{
     FUNCTION_TYPE, can_be_delayed, constant_con, is_product, is_selector, is_total_step, runs_action,
     was_closure,
 };
+pub use sharing::Sharing;
 pub use size::{program_size, size};
 pub use uses::Uses;
 pub use work::{Question, Work, is_fallback_test, work};

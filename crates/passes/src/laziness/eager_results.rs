@@ -6,7 +6,7 @@
 //! recurses through a thunk is left alone: `span` would build all of its first list to give the second.
 //! For the same reason no copy computes what [`Halves`] calls far.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use hoc_fixpoint::components;
@@ -33,8 +33,13 @@ type Targets = FxHashMap<Var, FunId>;
 
 fn run(program: &mut Program, context: &mut Context) -> bool {
     let strictness = context.facts::<Strictness>(program);
-    let chooser =
-        Chooser { program, strictness: &strictness, contexts: OnceCell::new(), streams: streams(program) };
+    let chooser = Chooser {
+        program,
+        strictness: &strictness,
+        contexts: OnceCell::new(),
+        declined: RefCell::default(),
+        streams: streams(program),
+    };
     let mut copier = Copier::new(program);
     let mut targets = Vec::new();
     for (id, fun) in &program.funs {
@@ -53,6 +58,11 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
             )
         });
     });
+    for (id, reason) in chooser.declined.take() {
+        let origin = program.funs[id].origin;
+        context
+            .missed(origin.span, || format!("`{}` does not compute its result early: {reason}", origin.name));
+    }
     drop(chooser);
     if !copier.install(program) {
         return false;
@@ -96,6 +106,8 @@ struct Chooser<'a> {
     strictness: &'a Strictness,
     contexts: OnceCell<Contexts<'a>>,
     streams: EntitySet<FunId>,
+    /// The functions that were asked for a copy which cannot be had, and why.
+    declined: RefCell<Vec<(FunId, &'static str)>>,
 }
 
 impl Chooser<'_> {
@@ -116,7 +128,12 @@ impl Chooser<'_> {
                     continue;
                 }
                 let needs = Needs::from_iter(needs);
-                let pays = |copies: u32| copies < MAX_COPIES && self.pays(*callee, &needs, &mut Vec::new());
+                let pays = |copies: u32| {
+                    let obstacle =
+                        self.obstacle(*callee).or((copies >= MAX_COPIES).then_some("it has enough copies"));
+                    self.declined.borrow_mut().extend(obstacle.map(|reason| (*callee, reason)));
+                    obstacle.is_none() && self.pays(*callee, &needs, &mut Vec::new())
+                };
                 if let Some(copy) = copier.order(*callee, needs.clone(), pays) {
                     targets.insert(vars[0], copy);
                 }
@@ -129,14 +146,17 @@ impl Chooser<'_> {
         self.contexts.get_or_init(|| Contexts::new(self.program, self.strictness)).demands(id, needs)
     }
 
+    fn obstacle(&self, id: FunId) -> Option<&'static str> {
+        if self.streams.contains(id) {
+            return Some("it makes a stream");
+        }
+        (size(&self.program.funs[id].body) > MAX_SIZE).then_some("it is too large to copy")
+    }
+
     /// Whether `needs` make a thunk needed that otherwise is not, in `id` or in what it asks for in turn.
     fn pays(&self, id: FunId, needs: &[Demand], visited: &mut Vec<FunId>) -> bool {
         let fun = &self.program.funs[id];
-        if self.streams.contains(id)
-            || visited.contains(&id)
-            || visited.len() >= MAX_VISITED
-            || size(&fun.body) > MAX_SIZE
-        {
+        if self.obstacle(id).is_some() || visited.contains(&id) || visited.len() >= MAX_VISITED {
             return false;
         }
         visited.push(id);

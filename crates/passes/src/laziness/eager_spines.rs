@@ -50,7 +50,12 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
     let (depths, tails) = ask_depths(program, &sites, context);
     let mut copier = Copier::new(program);
     for (site, depth) in sites.iter().zip(depths) {
-        let Some(depth) = depth else { continue };
+        let Some(depth) = depth else {
+            context.missed(program.funs[site.fun].vars[site.list].span, || {
+                "this list is kept, but is not built at once: its first consumer may stop early".into()
+            });
+            continue;
+        };
         let copy = copy_of(program, &mut copier, site.producer, depth);
         let fun = &mut program.funs[site.fun];
         context.applied(fun.vars[site.list].span, || {

@@ -153,3 +153,30 @@ fn past_a_budget_the_answer_is_lazy() {
         assert_eq!(Certificate::new(&program, &strictness).check(&program), Ok(()));
     }
 }
+
+#[test]
+fn an_application_needs_what_all_its_callees_need() {
+    let needs_argument = |other: &str, follows_flow: bool| {
+        let program = crate::parse(&format!(
+            "hoc-kernel 1
+            data List = Nil | Cons(lazy, lazy)
+            fun force(x) -> value {{ return eval x }}
+            fun look(x) -> value {{ let v = eval x return Nil }}
+            fun ignore(x) -> value {{ return Nil }}
+            fun main(_: token) -> lazy {{ let a = call use(force, Nil) return call use({other}, Nil) }}
+            fun use(f: value, x) -> value {{ return apply f(x) }}"
+        ));
+        let flow = std::rc::Rc::new(hoc_flow::Flow::new(&program, &Default::default()));
+        let strictness = match follows_flow {
+            true => hoc_strictness::Strictness::with_flow(&program, &Default::default(), flow.clone()),
+            false => hoc_strictness::Strictness::new(&program, &Default::default()),
+        };
+        let certificate = hoc_strictness::Certificate::new(&program, &strictness);
+        assert!(certificate.check_with_flow(&program, &flow).is_ok());
+        let (id, subject) = program.funs.iter().next_back().unwrap();
+        strictness.is_needed(id, subject.params[1])
+    };
+    assert!(needs_argument("look", true));
+    assert!(!needs_argument("ignore", true));
+    assert!(!needs_argument("look", false));
+}

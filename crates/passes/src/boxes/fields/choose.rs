@@ -51,7 +51,8 @@ pub fn layouts(program: &mut Program, classes: &Classes, context: &mut Context) 
     let (mut layouts, mut made) = (Layouts::default(), FxHashMap::default());
     for (class, data) in groups {
         let cons = program.datas[data].cons.clone();
-        let plans = Vec::from_iter(cons.iter().map(|&con| fates(program, classes, &usages, class, con)));
+        let plans =
+            Vec::from_iter(cons.iter().map(|&con| fates(program, classes, &usages, class, con, context)));
         if plans.iter().flatten().all(|&fate| fate == Fate::Keep) {
             continue;
         }
@@ -64,7 +65,14 @@ pub fn layouts(program: &mut Program, classes: &Classes, context: &mut Context) 
     layouts
 }
 
-fn fates(program: &Program, classes: &Classes, usages: &Usages, class: usize, con: ConId) -> Vec<Fate> {
+fn fates(
+    program: &Program,
+    classes: &Classes,
+    usages: &Usages,
+    class: usize,
+    con: ConId,
+    context: &mut Context,
+) -> Vec<Fate> {
     let reps = &program.cons[con].fields;
     let mut fates = vec![Fate::Keep; reps.len()];
     let Some(usages) = usages.get(&(class, con)) else { return fates };
@@ -89,9 +97,15 @@ fn fates(program: &Program, classes: &Classes, usages: &Usages, class: usize, co
         } else if let Some(number) = content
             && number.is_box()
             && reps[position].is_pointer()
-            && !(usage.must_stay_pointer || usage.is_selected)
         {
-            fates[position] = Fate::Unbox(number);
+            if !(usage.must_stay_pointer || usage.is_selected) {
+                fates[position] = Fate::Unbox(number);
+            } else if let Some(span) = usage.lazy_store {
+                let name = program.cons[con].name;
+                context.missed(span, || {
+                    format!("a number in `{name}` keeps its box, because this may store a thunk")
+                });
+            }
         }
     }
     fates
@@ -136,6 +150,8 @@ struct Usage {
     /// Whether a selector reads it.
     is_selected: bool,
     must_stay_pointer: bool,
+    /// Some place that gives it a lazy pointer.
+    lazy_store: Option<Span>,
     constant: Flat<Atom>,
     /// The earlier fields that get the same operand wherever it is built, once it has been seen built.
     twins: Option<Vec<usize>>,
@@ -146,6 +162,7 @@ impl Usage {
         is_read: false,
         is_selected: false,
         must_stay_pointer: false,
+        lazy_store: None,
         constant: Flat::Bottom,
         twins: None,
     };
@@ -233,7 +250,10 @@ impl Survey<'_> {
                 // A box of the same `rec` cannot be opened before it is built.
                 let is_unbuilt =
                     recursive.contains(vars[0]) && field.as_var().is_some_and(|var| recursive.contains(var));
-                usage.must_stay_pointer |= is_unbuilt || program.rep(fun, field) == Rep::Lazy;
+                if program.rep(fun, field) == Rep::Lazy {
+                    usage.lazy_store = Some(fun.vars[vars[0]].span);
+                }
+                usage.must_stay_pointer |= is_unbuilt || usage.lazy_store.is_some();
             }
         });
     }

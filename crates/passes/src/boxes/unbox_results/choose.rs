@@ -9,7 +9,7 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use hoc_fixpoint::{Propagation, components};
-use hoc_kernel::{Atom, Block, ConId, Exit, FunId, Op, Program, Rep, Stmt};
+use hoc_kernel::{Atom, Block, ConId, Context, Exit, FunId, Op, Program, Rep, Stmt};
 
 use crate::facts::{Classes, Definitions, Entries, constant_con, definitions};
 
@@ -41,7 +41,7 @@ struct Survey<'a> {
     kept: Propagation<bool>,
 }
 
-pub fn results(program: &Program, classes: &Classes, entries: &Entries) -> Chosen {
+pub fn results(program: &Program, classes: &Classes, entries: &Entries, context: &mut Context) -> Chosen {
     let mut survey = Survey::of(program, classes, entries);
     let mut chosen = Chosen::new();
     for group in components(program.funs.len(), |fun| survey.tail_callees[FunId::new(fun)].clone()).iter() {
@@ -57,12 +57,20 @@ pub fn results(program: &Program, classes: &Classes, entries: &Entries) -> Chose
         let count = program.funs[group[0]].results.len();
         let (mut plan, mut room) = (vec![false; count], MAX_RESULTS.saturating_sub(count));
         for (position, is_chosen) in plan.iter_mut().enumerate() {
-            if let Some(added) = survey.results_added(&group, position, &chosen)
-                && added <= room
-            {
-                *is_chosen = true;
-                room -= added;
-            }
+            let reason = match survey.results_added(&group, position, &chosen) {
+                None => continue,
+                Some(Ok(added)) if added <= room => {
+                    *is_chosen = true;
+                    room -= added;
+                    continue;
+                }
+                Some(Ok(_)) => "its parts do not fit the registers",
+                Some(Err(reason)) => reason,
+            };
+            let origin = program.funs[group[0]].origin;
+            context.missed(origin.span, || {
+                format!("`{}` returns its result in an object: {reason}", origin.name)
+            });
         }
         for &fun in &group {
             chosen[fun] = plan.clone();
@@ -93,8 +101,14 @@ impl<'a> Survey<'a> {
         survey
     }
 
-    /// How many more results `group` has if it unboxes the one at `position`, provided that this pays.
-    fn results_added(&self, group: &[FunId], position: usize, chosen: &Chosen) -> Option<usize> {
+    /// How many more results `group` has if it unboxes the one at `position`, or why that does not pay.
+    /// Nothing if no object would be saved.
+    fn results_added(
+        &self,
+        group: &[FunId],
+        position: usize,
+        chosen: &Chosen,
+    ) -> Option<Result<usize, &'static str>> {
         let program = self.program;
         let cons = &program.datas[self.classes.data(self.classes.of_result(group[0], position))?].cons;
         let fields: usize = cons.iter().map(|&con| program.cons[con].fields.len()).sum();
@@ -119,7 +133,8 @@ impl<'a> Survey<'a> {
         let costs_more = is_kept && (is_sum || is_found && cons[0] != ConId::INT);
         // A sum's tag takes the place of the box.
         let added = if is_sum { fields } else { fields - 1 };
-        if is_built && is_inspected && !costs_more { Some(added) } else { None }
+        let verdict = if costs_more { Err("some caller keeps it whole") } else { Ok(added) };
+        (is_built && is_inspected).then_some(verdict)
     }
 
     fn block(&mut self, id: FunId, definitions: &Definitions, block: &Block) {

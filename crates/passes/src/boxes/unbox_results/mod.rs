@@ -27,7 +27,7 @@ type Plan = Vec<Option<Layout>>;
 
 fn run(program: &mut Program, context: &mut Context) -> bool {
     let classes = context.facts::<Classes>(program);
-    let chosen = choose::results(program, &classes, &context.facts::<Entries>(program));
+    let chosen = choose::results(program, &classes, &context.facts::<Entries>(program), context);
     if !chosen.values().any(|results| results.contains(&true)) {
         return false;
     }

@@ -57,7 +57,11 @@ fn run(program: &mut Program, flow: Option<&Flow>, context: &mut Context) -> boo
     let needs = Survey::new(program, &classes, &strictness, flow, &candidates).run(&entries);
     let mut changed = false;
     for (id, mut fields) in delayed {
-        fields.retain(|&(_, field)| needs.all_need(program, id, field));
+        for (label, _) in fields.extract_if(.., |&mut (_, field)| !needs.all_need(program, id, field)) {
+            context.missed(program.funs[id].vars[label].span, || {
+                "a part of this stays delayed, because some consumer may do without it".into()
+            });
+        }
         if !fields.is_empty() {
             evaluate(&mut program.funs[id], &fields, context);
             changed = true;

@@ -49,7 +49,12 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         Finder { program, producers: &producers, spines: Spines::new(program, &producers.tails, &options) };
     let (mut copier, mut redirected) = (Copier::new(program), Vec::new());
     for (id, fun) in program.funs.iter().filter(|(_, fun)| !fails_at_once(fun)) {
-        let consumed = finder.consumed_lists(id, false);
+        let (consumed, doubtful) = finder.sort_lists(id, false);
+        for label in doubtful {
+            context.missed(fun.vars[label].span, || {
+                "this list is built a cell at a time: it is not certain that all of it is needed".into()
+            });
+        }
         if consumed.is_empty() {
             continue;
         }
@@ -66,7 +71,7 @@ fn run(program: &mut Program, context: &mut Context) -> bool {
         Copy::Starts => start_run(copy, order(copier, id, Copy::Continues)),
         Copy::Continues => {
             let (consumed, fuel) =
-                (finder.consumed_lists(id, true), copy.temporary(Rep::Int, copy.origin.span));
+                (finder.sort_lists(id, true).0, copy.temporary(Rep::Int, copy.origin.span));
             copy.params.push(fuel);
             Writer { producers: &producers, copier, id, consumed, fuel: Some(fuel) }.function(copy);
         }
@@ -107,20 +112,23 @@ struct Finder<'a> {
 }
 
 impl Finder<'_> {
-    /// The labels in `id` of the producers' calls and thunks whose lists are needed to the end.
-    fn consumed_lists(&mut self, id: FunId, result_is_consumed: bool) -> FxHashSet<Var> {
-        let mut consumed = FxHashSet::default();
+    /// The labels in `id` of the producers' calls and thunks whose lists are needed to the end, and of the others.
+    fn sort_lists(&mut self, id: FunId, result_is_consumed: bool) -> (FxHashSet<Var>, Vec<Var>) {
+        let (mut consumed, mut doubtful) = (FxHashSet::default(), Vec::new());
         self.program.funs[id].body.for_each_block(&mut |block| {
             for stmt in block.stmts.iter().filter(|_| block.exit != Exit::Unreachable) {
                 if let Stmt::Let(vars, Op::Call(callee, _) | Op::Thunk(callee, _)) = stmt
                     && self.producers.funs.contains(*callee)
-                    && self.spines.is_consumed(id, vars[0], result_is_consumed)
                 {
-                    consumed.insert(vars[0]);
+                    if self.spines.is_consumed(id, vars[0], result_is_consumed) {
+                        consumed.insert(vars[0]);
+                    } else if !self.producers.funs.contains(id) {
+                        doubtful.push(vars[0]);
+                    }
                 }
             }
         });
-        consumed
+        (consumed, doubtful)
     }
 }
 

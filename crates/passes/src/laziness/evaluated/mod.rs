@@ -49,6 +49,15 @@ fn run(program: &mut Program, signs: Option<&Signs>, context: &mut Context) -> b
                 promoted.insert(var);
             }
         }
+        fun.body.for_each_op(&mut |vars, op| {
+            if matches!(op, Op::Thunk(code, _) if cheapness.conditions(*code).is_some())
+                && !promoted.contains(vars[0])
+            {
+                context.missed(fun.vars[vars[0]].span, || {
+                    "this is cheap, but stays delayed because something that it needs may be".into()
+                });
+            }
+        });
         if !promoted.is_empty() {
             mend_binders(fun, id, &promoted, &entries, context);
             changed = true;
