@@ -188,7 +188,7 @@ fn a_wrong_command_line_exits_with_2() {
     let lines = [
         ("", "Usage"),
         ("biuld hello.hl", "build"),
-        ("build", "<FILE>"),
+        ("build", "name the file"),
         ("build hello.hl -O3", "0, 1 and 2"),
         ("build hello.hl --partition fine", "no partition `fine`"),
         ("build hello.hl --solver quick", "quick"),

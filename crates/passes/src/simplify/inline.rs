@@ -15,6 +15,8 @@ const SMALL: u32 = 16;
 const BONUS: u32 = 20;
 /// For a function with one caller. Larger ones would gain little and slow the register allocator.
 const SOLE_USE: u32 = 400;
+/// For a function that only converts a value, whose result is taken apart at once. Most of it then goes.
+const CONVERSION: u32 = 400;
 const MAX_DEPTH: usize = 24;
 
 /// How much one run may inline into a function of this size, however much room the program has.
@@ -79,6 +81,9 @@ impl<'a> Rewriter<'a> {
         }
         if summary.has_loop {
             return summary.size <= SMALL;
+        }
+        if summary.only_converts && summary.builds_result && inspects_at_once(rest, vars[0]) {
+            return summary.size <= CONVERSION;
         }
         let is_known = |(position, &arg): (usize, &Atom)| {
             let is_thunk =

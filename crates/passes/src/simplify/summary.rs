@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use cranelift_entity::SecondaryMap;
 use hoc_kernel::{Atom, Exit, Fun, FunId, Op, Pattern, Program, Stmt, Var};
 
-use crate::facts::{Production, Uses, is_selector, pinned_funs, size};
+use crate::facts::{Production, Search, Uses, is_selector, pinned_funs, size};
 
 #[derive(Clone, Copy, PartialEq, Eq, Default)]
 pub enum Progress {
@@ -42,6 +42,8 @@ pub struct Summary {
     pub applied: u64,
     /// Whether some result is a constant, or a constructor or closure that it builds.
     pub builds_result: bool,
+    /// Whether it only takes one value apart and builds another of the parts, as `from` of `Generic` does.
+    pub only_converts: bool,
     /// These two are found when they are first asked for, of the body that the program holds.
     pub production: OnceCell<Production>,
     pub is_loop: OnceCell<bool>,
@@ -84,6 +86,9 @@ impl Summary {
         fun.body.for_each_fun(&mut |mentioned| self.breaks_cycle |= mentioned == id);
         self.walked = if self.breaks_cycle { super::unroll::walked_param(id, fun) } else { None };
         self.describe_uses(fun);
+        let does_work = |op: &Op| matches!(op, Op::Call(..) | Op::Apply(..) | Op::Prim(..) | Op::Thunk(..));
+        self.only_converts =
+            fun.params.len() == 1 && self.inspected == 1 && !self.has_loop && !fun.body.any_op(does_work);
     }
 
     fn describe_uses(&mut self, fun: &Fun) {

@@ -127,8 +127,10 @@ impl<'a> Reasons<'a> {
 /// Whether `code` may give a constructor with a thunk in it. Such thunks nest, but each is one step of a stream.
 fn is_lazy_producer(program: &Program, code: FunId) -> bool {
     let mut bodies = vec![&program.funs[code].body];
-    program.funs[code].body.for_each_block(&mut |block| {
-        bodies.extend(block.tail_call().and_then(Op::callee).map(|callee| &program.funs[callee].body));
+    program.funs[code].body.for_each_op(&mut |_, op| {
+        if let Op::Call(callee, _) = op {
+            bodies.push(&program.funs[*callee].body);
+        }
     });
     let mut delays_itself = false;
     for body in bodies {

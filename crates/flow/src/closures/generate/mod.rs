@@ -14,7 +14,9 @@ mod branches;
 
 use cranelift_entity::SecondaryMap;
 use hoc_fixpoint::differential::Token;
-use hoc_kernel::{Atom, Block, ConId, Exit, Fun, GlobalId, JoinId, Op, Passing, Prim, Rep, Span, Stmt, Var};
+use hoc_kernel::{
+    Atom, Block, ConId, Effect, Exit, Fun, GlobalId, JoinId, Op, Passing, Prim, Rep, Span, Stmt, Var,
+};
 
 use crate::closures::solve::Solver;
 use crate::closures::system::*;
@@ -381,8 +383,8 @@ impl<'a> Generator<'_, 'a> {
         if !self.tracks_numbers() {
             return self.numbers(shape, Range::ALL);
         }
-        let takes_numbers =
-            ["int_", "word_", "integer_"].iter().any(|family| prim.name().starts_with(family));
+        let takes_numbers = matches!(prim.effect(), Effect::Total | Effect::Pure)
+            && ["int_", "word_", "integer_"].iter().any(|family| prim.name().starts_with(family));
         // A float is no token of a number, so `integer_from_double` would wait for its operand for ever.
         let takes_float = args.iter().any(|&arg| self.solver.program.rep(self.fun, arg) == Rep::Float);
         if !takes_numbers || takes_float || matches!(prim, Prim::Host(_)) {
