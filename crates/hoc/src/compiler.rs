@@ -39,6 +39,9 @@ impl Compiler {
     pub fn main(&self) -> ExitCode {
         let args: Vec<OsString> = std::env::args_os().collect();
         interrupt::install();
+        // The allocator has switched them off for this process, and the programs that it runs would inherit that.
+        #[cfg(feature = "mimalloc")]
+        let _ = rustix::thread::disable_transparent_huge_pages(false);
         crash::guard(|| cli::run(self, &args)).into()
     }
 }

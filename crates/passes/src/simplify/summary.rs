@@ -42,7 +42,7 @@ pub struct Summary {
     pub applied: u64,
     /// Whether some result is a constant, or a constructor or closure that it builds.
     pub builds_result: bool,
-    /// Whether it only takes one value apart and builds another of the parts, as `from` of `Generic` does.
+    /// Whether it only takes one value apart and builds another of the parts.
     pub only_converts: bool,
     /// These two are found when they are first asked for, of the body that the program holds.
     pub production: OnceCell<Production>,
