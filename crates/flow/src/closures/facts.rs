@@ -1,7 +1,7 @@
 //! Questions about a solution. Most join the sets of a variable over all the frames that were reached.
 
-use std::cell::OnceCell;
 use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
 use hoc_fixpoint::differential::Token;
 use hoc_kernel::{Analysis, ConId, Context, FunId, Program, Span, Var};
@@ -17,9 +17,9 @@ use crate::{Numbers, Options, Range, Site, ThunkRoutes};
 /// code is not reached, or computing it never ends.
 pub struct Flow {
     pub(super) system: System,
-    stored_thunks: OnceCell<FxHashSet<(ConId, usize)>>,
+    stored_thunks: OnceLock<FxHashSet<(ConId, usize)>>,
     /// By token, whether it is a closure or holds one.
-    pub(super) carriers: OnceCell<Vec<bool>>,
+    pub(super) carriers: OnceLock<Vec<bool>>,
     statistics: Statistics,
 }
 
@@ -76,7 +76,7 @@ impl Flow {
             steps,
             is_coarse,
         };
-        Flow { system, stored_thunks: OnceCell::new(), carriers: OnceCell::new(), statistics }
+        Flow { system, stored_thunks: OnceLock::new(), carriers: OnceLock::new(), statistics }
     }
 
     pub(super) fn activations(&self, fun: FunId) -> impl Iterator<Item = &Activation> {

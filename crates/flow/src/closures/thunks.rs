@@ -3,7 +3,7 @@
 //! Nothing in the analysis depends on that: the results of a thunk's code flow with its values. So the solver only
 //! writes the routes down, and they are followed when somebody asks.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use hoc_fixpoint::{Lattice, Propagation};
 use hoc_kernel::{FunId, Var};
@@ -40,7 +40,7 @@ pub struct ThunkRoutes {
     pub sources: Vec<ThunkSource>,
     /// What is at the first junction may move on to the second.
     pub legs: Vec<(Junction, Junction)>,
-    codes: OnceCell<Propagation<Codes>>,
+    codes: OnceLock<Propagation<Codes>>,
 }
 
 /// The functions of the thunks at a junction, in order, or `None` for any.
@@ -73,7 +73,7 @@ impl Lattice for Codes {
 
 impl ThunkRoutes {
     pub(crate) fn new() -> ThunkRoutes {
-        ThunkRoutes { junctions: ANYWHERE + 1, sources: Vec::new(), legs: Vec::new(), codes: OnceCell::new() }
+        ThunkRoutes { junctions: ANYWHERE + 1, sources: Vec::new(), legs: Vec::new(), codes: OnceLock::new() }
     }
 
     pub(crate) fn junction(&mut self) -> Junction {
